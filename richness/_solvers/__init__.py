@@ -1,0 +1,1 @@
+"""The solvers, and the certificates that judge them. Nothing here is public."""
