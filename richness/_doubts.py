@@ -1,0 +1,44 @@
+"""Signs in the data that make any estimate doubtful."""
+
+import math
+
+from richness._counts import Counts
+
+
+def doubts(counts: Counts) -> list[str]:
+    """Warnings in plain words. They hold no figures, so that a batch can count its repeats."""
+    singletons, doubletons = counts[1], counts[2]
+    found = []
+    if counts.observed < 20:
+        found.append(
+            "Too few species (under 20) were seen for a large-sample method. Sample more, or pool "
+            "samples."
+        )
+    if singletons == 0:
+        found.append(
+            "There are no singletons, as after denoising or filtering, so the estimate means "
+            "little. Use the counts from before rare species were removed."
+        )
+    elif singletons > 0.9 * counts.observed:
+        found.append(
+            "Nearly all species are singletons, so the true number may be far larger than the "
+            "estimate. Read it as a lower bound."
+        )
+    elif doubletons - singletons > 3 * math.sqrt(singletons + doubletons):
+        found.append(
+            "There are far fewer singletons than doubletons, against any decreasing or convex "
+            "shape. Check whether singletons were filtered out."
+        )
+    exact = counts.abundances[:-1] if counts.pooled else counts.abundances
+    if len(exact) >= 3 and math.gcd(*exact) > 1:
+        found.append(
+            "All counts share a common factor, as when data are entered twice or scaled. "
+            "Use the raw counts."
+        )
+    return found
+
+
+NOTHING_UNSEEN = (
+    "The method finds no unseen species, so the estimate is the number seen. That does not show "
+    "that none was missed."
+)

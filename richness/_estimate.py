@@ -1,0 +1,201 @@
+"""Fit, extrapolate, bound: the estimate of N under a shape."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from richness import _arguments
+from richness._contract import TRAILING_ZEROS, Shape, as_shape, odds_of
+from richness._counts import Counts, CountsLike, as_counts, usable_cutoff
+from richness._doubts import NOTHING_UNSEEN, doubts
+from richness._errors import InputError, ShapeError, UndefinedError
+from richness._fit import fit, refitter, window_frequencies
+from richness._intervals import closed_form
+from richness._intervals.bootstrap import bootstrap
+from richness._intervals.level import Level
+from richness._intervals.plugin import plugin
+from richness._results import Estimate, without_interval
+from richness._shapes import Convex, check_window, extrapolation_coefficients
+from richness._solvers import table
+from richness._types import Floats, Seed
+
+ASSUMPTION = (
+    "The lower bound holds whenever the shape does. The estimate and the upper bound also assume "
+    "that the shape is tight at zero, which no data can check."
+)
+
+
+def estimate(
+    counts: CountsLike,
+    shape: Shape | None = None,
+    *,
+    method: str = "lse",
+    interval: str | None = "auto",
+    confidence_level: float = 0.95,
+    alternative: str = "two-sided",
+    n_resamples: int = 1000,
+    rng: Seed = None,
+    solver: str | None = None,
+    cutoff: int | None = None,
+    normalize: bool = True,
+) -> Estimate:
+    """Estimate the number of species as N̂ = D (1 + p[0]), with the smallest p[0] of a shape.
+
+    The interval's lower end bounds the true N whenever the shape holds. N̂ and the upper end speak
+    of the true N only if the shape is also tight at zero, which no data can check.
+
+    Parameters
+    ----------
+    counts : Counts, or one abundance per species
+    shape : Shape, optional
+        `Convex()` by default.
+    method : {"lse", "empirical"}
+        Extrapolate the least-squares fit (12), or the raw frequencies (14).
+    interval : {"auto", "wald", "plugin", "bootstrap", "score", "exact", None}
+        "auto" is plug-in (19) for the convex fit, Wald (18) for a k-monotone empirical estimate,
+        and bootstrap (20) otherwise. Wald, score and exact use the raw counts, whatever the method.
+    confidence_level : float
+    alternative : {"two-sided", "greater"}
+        "greater" gives a lower bound alone.
+    n_resamples : int
+        The number of draws for the plug-in and bootstrap intervals.
+    rng : None, int or numpy.random.Generator
+    solver, cutoff, normalize
+        As in `fit`. A named solver does all the work. With none, the bootstrap refits with the
+        fastest exact solver that the shape has.
+
+    Examples
+    --------
+    >>> from richness import datasets
+    >>> result = estimate(datasets.load("bird"), interval="exact")
+    >>> round(result.n_hat, 2), result.interval.low, result.interval.high
+    (87.06, 72.0, 103.0)
+    """
+    counts = as_counts(counts)
+    shape = Convex() if shape is None else as_shape(shape)
+    kind = _interval_kind(shape, method, interval)
+    level = Level(confidence_level, alternative)
+    n_resamples = _arguments.integer("n_resamples", n_resamples, least=2)
+    generator = _arguments.generator(rng)
+    solver = table.solver_name(solver)
+    _arguments.flag("normalize", normalize)
+    cutoff = usable_cutoff(counts, cutoff, shape.default_cutoff)
+
+    fitted = standard_error = None
+    if method == "lse":
+        fitted = fit(counts, shape, solver=solver, cutoff=cutoff, normalize=normalize)
+        n_hat = counts.observed * (1 + fitted.odds)
+    elif shape.order is not None:
+        check_window(repr(shape), cutoff or shape.order, shape.order)
+        n_hat, standard_error = closed_form.empirical(counts, shape.order)
+    else:
+        n_hat = counts.observed * (1 + _empirical_odds(counts, shape, cutoff))
+    warnings = doubts(counts) + [NOTHING_UNSEEN] * (n_hat == counts.observed)
+
+    bounds = None
+    if kind == "wald" and shape.order is not None:
+        bounds = closed_form.wald(*closed_form.empirical(counts, shape.order), level)
+    elif kind == "score":
+        bounds = closed_form.score(counts, level)
+    elif kind == "exact":
+        bounds = closed_form.exact(counts, level)
+    elif kind == "plugin" and fitted is not None:
+        bounds = plugin(fitted, level, n_resamples, generator, solver)
+    elif kind == "bootstrap":
+        if fitted is None:
+            pmf = counts.up_to(shape.order or cutoff or counts.largest) / counts.observed
+            tail_mass, odds_of_rows, used = (
+                max(1 - pmf.sum(), 0),
+                _extrapolator(shape, cutoff),
+                None,
+            )
+        else:
+            pmf, tail_mass = fitted.pmf(np.arange(1, fitted.support + 1)), fitted.tail_mass
+            odds_of_rows, used = refitter(fitted, solver)
+        bounds, notes = bootstrap(
+            pmf,
+            tail_mass,
+            n_hat=n_hat,
+            observed=counts.observed,
+            odds_of_rows=odds_of_rows,
+            solver=used,
+            level=level,
+            n_resamples=n_resamples,
+            rng=generator,
+        )
+        warnings += notes
+
+    name = f"{shape!r}, {method}" + (f", cutoff {cutoff}" if cutoff else "")
+    result = Estimate(
+        n_hat, counts.observed, bounds, name, standard_error, fitted, tuple(warnings), ASSUMPTION
+    )
+    if kind == "exact" and bounds is None:
+        return without_interval(
+            result,
+            "the data contradict convexity (too many doubletons for the singletons), so no value "
+            "of N is accepted.",
+        )
+    if kind == "wald" and counts[1] == 0:
+        return without_interval(result, closed_form.NO_SINGLETONS)
+    if kind == "plugin" and n_hat == counts.observed:
+        return without_interval(result, "the fit allows no unseen species and no spread.")
+    return result
+
+
+def _interval_kind(shape: Shape, method: str, interval: str | None) -> str | None:
+    """The interval to compute, if the shape and the method allow it."""
+    _arguments.choice("method", method, ("lse", "empirical"))
+    _arguments.choice(
+        "interval", interval, ("auto", "wald", "plugin", "bootstrap", "score", "exact", None)
+    )
+    if method == "empirical" and shape.order is None and odds_of(shape) is None:
+        raise ShapeError(
+            f'method="empirical" needs a shape with an odds(p) method, and {shape!r} has none. '
+            'Write one, or use method="lse".'
+        )
+    allowed = {
+        "plugin": shape.order == 2 and method == "lse",
+        "wald": shape.order is not None,
+        "score": shape.order == 2,
+        "exact": shape.order == 2,
+        "bootstrap": True,
+    }
+    if interval == "auto":
+        if allowed["wald"] and method == "empirical":
+            return "wald"
+        return "plugin" if allowed["plugin"] else "bootstrap"
+    if interval is not None and not allowed[interval]:
+        needs = {"wald": "an order", "plugin": 'order 2 and method="lse"'}.get(interval, "order 2")
+        raise InputError(
+            f"interval={interval!r} needs a shape with {needs}. For {shape!r} with "
+            f"method={method!r}, choose from: {', '.join(k for k in allowed if allowed[k])}."
+        )
+    return interval
+
+
+def _extrapolator(shape: Shape, cutoff: int | None) -> Callable[[Floats], Floats]:
+    """A function from rows of raw frequencies to their odds."""
+    odds = odds_of(shape)
+    if shape.order is not None or odds is None:
+        return lambda rows: rows @ extrapolation_coefficients(rows.shape[1])
+    padding = (1, 0 if cutoff else TRAILING_ZEROS)
+
+    def extrapolate(rows: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.array([float(odds(np.pad(row, padding))) for row in rows])
+
+    return extrapolate
+
+
+def _empirical_odds(counts: Counts, shape: Shape, cutoff: int | None) -> float:
+    (odds,) = _extrapolator(shape, cutoff)(window_frequencies(counts, cutoff)[None])
+    if not math.isfinite(odds):
+        raise UndefinedError(
+            f"{shape!r} sends p[0] to infinity, or leaves it undefined, on these frequencies "
+            f"({counts[1]} singletons, {counts[2]} doubletons). Choose a shape that bounds p[0], "
+            "such as Convex(), or collect more doubletons."
+        )
+    return float(odds)

@@ -1,0 +1,1 @@
+"""Confidence intervals for N. All give raw bounds; `Estimate` keeps them above D."""

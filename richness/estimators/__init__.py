@@ -1,0 +1,17 @@
+"""The estimators that the paper compares with, each returning the same `Estimate`."""
+
+from richness.estimators._closed_form import ace, chao1, chao_bunge, jackknife, lanumteang_bohning
+from richness.estimators._likelihood import pcg, pnpmle, unpmle
+from richness.estimators._mixture import MixtureFit
+
+__all__ = [
+    "MixtureFit",
+    "ace",
+    "chao1",
+    "chao_bunge",
+    "jackknife",
+    "lanumteang_bohning",
+    "pcg",
+    "pnpmle",
+    "unpmle",
+]
