@@ -1,0 +1,1 @@
+"""Simulation studies: running them, keeping them on disk, and summarising them."""

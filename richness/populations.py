@@ -1,0 +1,158 @@
+"""Abundance laws to sample from, so that the true number of species is known."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from richness import _arguments
+from richness._counts import Counts
+from richness._errors import InputError
+from richness._fit import as_abundances
+from richness._solvers.splines import spline
+from richness._types import Floats, Seed
+
+__all__ = [
+    "Population",
+    "from_distribution",
+    "from_pmf",
+    "gamma_poisson",
+    "non_convex",
+    "triangular_mixture",
+]
+
+_LONGEST_TABLE = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """A law for the number of times that a species is seen, zero included.
+
+    Build one with the functions of this module.
+    """
+
+    name: str
+    _law: Any = field(repr=False)  # A table of probabilities from 0 on, or a SciPy distribution.
+
+    @property
+    def p0(self) -> float:
+        """The chance that a species is not seen."""
+        return float(self.pmf(0))
+
+    def pmf(self, abundances: ArrayLike) -> Floats:
+        """The probability of each abundance."""
+        j = as_abundances(abundances)
+        if isinstance(self._law, np.ndarray):
+            return np.append(self._law, 0)[np.minimum(j, self._law.size)]
+        return self._law.pmf(j)
+
+    def sample(self, size: int, rng: Seed = None) -> Counts:
+        """What is seen of `size` species.
+
+        Examples
+        --------
+        >>> from_pmf([0, 0, 1]).sample(5)
+        <Counts of 5 species: 2:5>
+        """
+        size, generator = _arguments.integer("size", size, most=10**15), _arguments.generator(rng)
+        if not isinstance(self._law, np.ndarray):
+            return Counts.from_abundances(self._law.rvs(size=size, random_state=generator))
+        species = generator.multinomial(size, self._law)[1:]
+        (seen,) = np.nonzero(species)
+        return Counts(tuple((seen + 1).tolist()), tuple(species[seen].tolist()))
+
+
+def from_pmf(pmf: ArrayLike | Callable[[Any], ArrayLike], name: str = "pmf") -> Population:
+    """From the probabilities of abundance 0, 1, 2, …, or a function of an array of abundances."""
+    try:
+        table = np.array(_tabulated(pmf) if callable(pmf) else pmf, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A pmf is a list of probabilities, or a function: {error}") from error
+    if table.ndim != 1 or not (table >= 0).all() or not abs(table.sum() - 1) <= 1e-8:
+        raise InputError(
+            "A pmf lists non-negative probabilities, from abundance 0 on, that sum to 1; these "
+            f"sum to {table.sum():.9g}. For a very long tail, use from_distribution."
+        )
+    table /= table.sum()
+    table.setflags(write=False)
+    return Population(name, table)
+
+
+def _tabulated(pmf: Callable[[Any], ArrayLike]) -> Floats:
+    size = 32
+    while np.sum(table := np.asarray(pmf(np.arange(size)))) < 1 - 1e-12 and size < _LONGEST_TABLE:
+        size *= 2
+    return table
+
+
+def from_distribution(distribution: Any, name: str | None = None) -> Population:
+    """From a frozen SciPy discrete distribution on 0, 1, 2, …, such as ``stats.poisson(3)``."""
+    try:
+        usable = distribution.support()[0] >= 0 and distribution.pmf(0) >= 0 and distribution.rvs
+    except (AttributeError, TypeError):
+        usable = False
+    if not usable:
+        raise InputError(
+            f"{distribution!r} is not a frozen discrete distribution on 0, 1, 2, …. Give one with "
+            "its parameters, such as scipy.stats.poisson(3), or use from_pmf."
+        )
+    if name is None:
+        settings = [*map(str, getattr(distribution, "args", ()))]
+        settings += [f"{key}={value}" for key, value in getattr(distribution, "kwds", {}).items()]
+        name = f"{getattr(distribution, 'dist', distribution).name}({', '.join(settings)})"
+    return Population(name, distribution)
+
+
+def gamma_poisson(nu: float) -> Population:
+    """The Gamma-Poisson law (21) with shape ν > 1, at the μ that puts it on the convexity boundary.
+
+    Examples
+    --------
+    >>> round(gamma_poisson(1.1).p0, 3)
+    0.218
+    """
+    from scipy import stats
+
+    if not isinstance(nu, numbers.Real) or not 1 < nu < math.inf:
+        raise InputError(f"nu must be above 1 for the law to be convex, not {nu!r}.")
+    mu = 1 - (2 * nu - math.sqrt(2 * nu * (nu - 1))) / (nu * (nu + 1))
+    return from_pmf(stats.nbinom(nu, mu).pmf, f"gamma_poisson({nu})")
+
+
+def non_convex(nu: float) -> Population:
+    """Section 5.5's law: `gamma_poisson` with p₀ lowered to (p₀ + p₁) / 2, and the rest scaled."""
+    p = gamma_poisson(nu)._law
+    q0 = (p[0] + p[1]) / 2
+    return from_pmf(np.append(q0, p[1:] * (1 - q0) / (1 - p[0])), f"non_convex({nu})")
+
+
+def triangular_mixture(weights: Mapping[int, float]) -> Population:
+    """The mixture (6) of triangular laws, from a mapping of each knot to its weight.
+
+    It satisfies Definition 1 unless 1 is a knot.
+
+    Examples
+    --------
+    >>> triangular_mixture({3: 1.0}).pmf([0, 1, 2, 3]) * 6
+    array([3., 2., 1., 0.])
+    """
+    if not isinstance(weights, Mapping) or not weights:
+        raise InputError("weights must map knots to their shares, such as {3: 0.4, 10: 0.6}.")
+    knots = [_arguments.integer("A knot", knot, most=_LONGEST_TABLE) for knot in weights]
+    shares = list(weights.values())
+    if (
+        not all(isinstance(w, numbers.Real) and w >= 0 for w in shares)
+        or abs(sum(shares) - 1) > 1e-8
+    ):
+        raise InputError(f"The weights must be non-negative and sum to 1, not {shares}.")
+    j = np.arange(max(knots))
+    table = sum(w * spline(2, m, j) * 2 / (m * (m + 1)) for m, w in zip(knots, shares, strict=True))
+    return from_pmf(
+        table, f"triangular_mixture({dict(zip(knots, map(float, shares), strict=True))})"
+    )
