@@ -1,7 +1,8 @@
 """Checks of the keyword arguments that many functions share."""
 
 import numbers
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,12 @@ def probability(name: str, value: object) -> None:
     """Refuse a value that does not lie strictly between 0 and 1."""
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise InputError(f"{name} must lie strictly between 0 and 1, such as 0.95, not {value!r}.")
+
+
+def listed(things: Any) -> list[Any]:
+    """Several things as a list, or one thing as a list of one."""
+    several = isinstance(things, Iterable) and not isinstance(things, str)
+    return list(things) if several else [things]
 
 
 def generator(rng: Seed) -> np.random.Generator:

@@ -92,8 +92,8 @@ def compare(
     Returns
     -------
     DataFrame
-        `estimator`, `observed`, `n_hat`, `low`, `high`, `interval`, `method`, `pvalue` (a fitted
-        shape's goodness of fit), `notes` (the warnings, or the error) and `error`.
+        `estimator`, `observed`, `n_hat`, `low`, `high`, `interval`, `method`, `assumption`,
+        `pvalue` (a fitted shape's goodness of fit), `notes` (the warnings, or the error) and `error`.
 
     Examples
     --------
@@ -102,7 +102,7 @@ def compare(
     """
     import pandas as pd
 
-    rows = comparison(counts, estimators, Level(confidence_level, alternative), rng)
+    rows = comparison(as_counts(counts), estimators, Level(confidence_level, alternative), rng)
     for row in rows:
         row["notes"], row["error"] = (
             " ".join(row.pop("warnings")) or row["error"] or "",
@@ -112,10 +112,10 @@ def compare(
 
 
 def comparison(
-    counts: CountsLike, estimators: Estimators | str | None, level: Level, rng: Seed
+    counts: Counts, estimators: Estimators | str | None, level: Level, rng: Seed
 ) -> list[dict[str, Any]]:
     """The rows of `compare`, as plain values."""
-    counts, seed = as_counts(counts), root_seed(rng)
+    seed = root_seed(rng)
     if estimators is None:
         estimators = _QUICK
     elif isinstance(estimators, str) and estimators == "paper":
@@ -126,16 +126,14 @@ def comparison(
         for name, estimator in named.items():
             options = {key: value for key, value in vars(level).items() if takes(estimator, key)}
             result = guarded(partial(estimator, **options))(counts, seed)
-            row = {"estimator": name, **record(counts, result), "method": None, "pvalue": None}
-            if isinstance(result, Estimate):
-                row["method"] = result.method
-                if isinstance(fit := result.fit, Fit):
-                    try:
-                        row["pvalue"] = goodness_of_fit(
-                            counts, fit.shape, cutoff=fit.cutoff, rng=seed
-                        ).pvalue
-                    except RichnessError as error:
-                        row["warnings"].append(f"No test of the shape: {error}")
+            row = {"estimator": name, **record(counts, result), "pvalue": None}
+            if isinstance(result, Estimate) and isinstance(fit := result.fit, Fit):
+                try:
+                    row["pvalue"] = goodness_of_fit(
+                        counts, fit.shape, cutoff=fit.cutoff, rng=seed
+                    ).pvalue
+                except RichnessError as error:
+                    row["warnings"].append(f"No test of the shape: {error}")
             rows.append(row)
             advance(1)
     return rows

@@ -12,14 +12,13 @@ from richness._contract import TRAILING_ZEROS, Shape, as_shape, odds_of
 from richness._counts import Counts, CountsLike, as_counts, usable_cutoff
 from richness._doubts import NOTHING_UNSEEN, doubts
 from richness._errors import InputError, ShapeError, UndefinedError
-from richness._fit import fit, refitter, window_frequencies
+from richness._fit import fit, refitter, solver_for, window_frequencies
 from richness._intervals import closed_form
 from richness._intervals.bootstrap import bootstrap
 from richness._intervals.level import Level
 from richness._intervals.plugin import plugin
 from richness._results import Estimate, without_interval
 from richness._shapes import Convex, check_window, extrapolation_coefficients
-from richness._solvers import table
 from richness._types import Floats, Seed
 
 ASSUMPTION = (
@@ -75,13 +74,10 @@ def estimate(
     (87.06, 72.0, 103.0)
     """
     counts = as_counts(counts)
-    shape = Convex() if shape is None else as_shape(shape)
-    kind = _interval_kind(shape, method, interval)
+    shape, kind, solver = checked_options(shape, method, interval, solver, normalize)
     level = Level(confidence_level, alternative)
     n_resamples = _arguments.integer("n_resamples", n_resamples, least=2)
     generator = _arguments.generator(rng)
-    solver = table.solver_name(solver)
-    _arguments.flag("normalize", normalize)
     cutoff = usable_cutoff(counts, cutoff, shape.default_cutoff)
 
     fitted = standard_error = None
@@ -143,6 +139,15 @@ def estimate(
     if kind == "plugin" and n_hat == counts.observed:
         return without_interval(result, "the fit allows no unseen species and no spread.")
     return result
+
+
+def checked_options(
+    shape: Shape | None, method: str, interval: str | None, solver: str | None, normalize: bool
+) -> tuple[Shape, str | None, str | None]:
+    """The shape, the interval to compute and the solver's name, if they make sense together."""
+    shape = Convex() if shape is None else as_shape(shape)
+    _arguments.flag("normalize", normalize)
+    return shape, _interval_kind(shape, method, interval), solver_for(shape, solver)
 
 
 def _interval_kind(shape: Shape, method: str, interval: str | None) -> str | None:

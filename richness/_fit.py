@@ -144,17 +144,12 @@ def fit(
     """
     counts = as_counts(counts)
     shape = Convex() if shape is None else as_shape(shape)
-    solver = table.solver_name(solver)
+    solver = solver_for(shape, solver)
     _arguments.flag("normalize", normalize)
     cutoff = usable_cutoff(counts, cutoff, shape.default_cutoff)
     frequencies = window_frequencies(counts, cutoff)
 
     if shape.order is None:
-        if solver in (table.REFERENCE, table.COMPILED):
-            raise ShapeError(
-                f"solver={solver!r} needs a shape with an order, and {shape!r} has none. Use "
-                "solver=None, or set order = k if the shape is exactly k-monotone."
-            )
         from richness._solvers import constrained
 
         constrained.check_size(frequencies.size)
@@ -198,6 +193,17 @@ def fit(
         _positions=tuple(positions.tolist()),
         _coefficients=tuple(coefficients.tolist()),
     )
+
+
+def solver_for(shape: Shape, solver: str | None) -> str | None:
+    """The solver's name, if it can fit the shape."""
+    name = table.solver_name(solver)
+    if shape.order is None and name in (table.REFERENCE, table.COMPILED):
+        raise ShapeError(
+            f"solver={solver!r} needs a shape with an order, and {shape!r} has none. Use "
+            "solver=None, or set order = k if the shape is exactly k-monotone."
+        )
+    return name
 
 
 def window_frequencies(counts: Counts, cutoff: int | None) -> Floats:

@@ -13,7 +13,8 @@ from richness import _arguments, estimators
 from richness._contract import Shape, as_shape
 from richness._counts import Counts
 from richness._errors import InputError, RichnessError
-from richness._estimate import estimate
+from richness._estimate import checked_options, estimate
+from richness._intervals.level import Level
 from richness._results import Estimate
 from richness._types import Seed
 
@@ -55,8 +56,7 @@ def named_estimators(given: Estimators) -> dict[str, Estimator]:
         named = {str(name): as_estimator(estimator) for name, estimator in given.items()}
     else:
         named = {}
-        several = isinstance(given, Iterable) and not isinstance(given, str)
-        for item in given if several else [given]:
+        for item in _arguments.listed(given):
             name = base = _name(item)
             copies = 1
             while name in named:
@@ -72,6 +72,30 @@ def _name(estimator: Any) -> str:
         settings = ", ".join(f"{key}={value!r}" for key, value in estimator.keywords.items())
         return f"{_name(estimator.func)}({settings})"
     return getattr(estimator, "__name__", None) or str(estimator)
+
+
+def configured(estimator: Estimator, options: Mapping[str, Any]) -> Estimator:
+    """The estimator with some keywords set. A fault in them is raised now, not once a sample."""
+    estimator = functools.partial(estimator, **options) if options else estimator
+    function = getattr(estimator, "func", estimator)
+    if not getattr(function, "__module__", "").startswith("richness."):
+        return estimator
+    try:
+        call = inspect.signature(function).bind(None, **getattr(estimator, "keywords", {}))
+    except TypeError as error:
+        keywords = list(inspect.signature(function).parameters)[1:]
+        raise InputError(f"{function.__name__} {error}. It takes {', '.join(keywords)}.") from error
+    call.apply_defaults()
+    given = call.arguments
+    Level(given["confidence_level"], given["alternative"])
+    _arguments.integer("n_resamples", given.get("n_resamples", 2), least=2)
+    if given.get("cutoff") is not None:
+        _arguments.integer("cutoff", given["cutoff"])
+    if function is estimate:
+        checked_options(*(given[k] for k in ("shape", "method", "interval", "solver", "normalize")))
+    else:
+        _arguments.choice("interval", given.get("interval"), ("auto", "bootstrap", None))
+    return estimator
 
 
 def takes(estimator: Estimator, keyword: str) -> bool:
@@ -119,6 +143,8 @@ def record(counts: Counts, outcome: Estimate | str) -> dict[str, Any]:
         "low": interval.low if interval else None,
         "high": interval.high if interval else None,
         "interval": interval.method if interval else None,
+        "method": result.method if result else None,
+        "assumption": result.assumption if result else None,
         "warnings": list(result.warnings) if result else [],
         "error": None if result else outcome,
     }
@@ -130,15 +156,19 @@ def root_seed(rng: Seed) -> int:
     return int(rng) if isinstance(rng, int | np.integer) else int(generator.integers(2**63))
 
 
+def check_jobs(n_jobs: int | None) -> int | None:
+    if n_jobs is None or n_jobs == -1:
+        return n_jobs
+    return _arguments.integer("The number of jobs (or -1 for every core)", n_jobs)
+
+
 def in_parallel(
     work: Callable[..., T], tasks: Sequence[tuple], n_jobs: int | None
 ) -> Iterator[tuple[int, T]]:
     """Yield each task's index and result as it ends, from joblib's current back end."""
     from joblib import Parallel, delayed
 
-    if n_jobs is not None and n_jobs != -1:
-        n_jobs = _arguments.integer("n_jobs (or -1 for every core)", n_jobs)
-    parallel = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
+    parallel = Parallel(n_jobs=check_jobs(n_jobs), return_as="generator_unordered", batch_size=1)
     return parallel(delayed(_on_one_thread)(i, work, task) for i, task in enumerate(tasks))
 
 

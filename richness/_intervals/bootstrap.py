@@ -48,19 +48,19 @@ def bootstrap(
             draws[start : start + batch] = (sizes * (1 + odds) - n_hat) / np.sqrt(sizes)
             advance(len(tables))
 
-    draws, n_failed, warnings = usable_draws(draws)
-    if draws is None:
+    usable, n_failed, warnings = usable_draws(draws)
+    if usable is None:
         return None, warnings
-    if n_infinite := int(np.isinf(draws).sum()):
+    if n_infinite := int(np.isinf(usable).sum()):
         warnings.append(
             f"{n_infinite} of {n_resamples} resamples send p[0] to infinity. They count as "
             "infinite, which pulls the lower bound down."
         )
-    lower, upper = level.quantiles(draws)
+    lower, upper = level.quantiles(usable)
     if lower == upper:
         return None, [*warnings, "No interval: nearly all resamples give the same estimate."]
     return level.around(
-        n_hat, observed, draws, "bootstrap", n_failed=n_failed, solver=solver
+        n_hat, observed, usable, "bootstrap", n_failed=n_failed, solver=solver
     ), warnings
 
 

@@ -68,6 +68,9 @@ class StandardForm:
             # Linear rows count in absolute value, so a violation cannot hide a slack.
             gap = np.abs(slack[:linear]) @ np.abs(y[:linear]) + abs(slack[linear:] @ y[linear:])
             gap += abs(stationarity @ x)
+            # A constraint multiplied by 1e-9 is the same constraint, and must not pass as met.
+            sizes = abs(self.A[:linear]).max(axis=1).toarray().ravel()
+            slack[:linear] /= np.where(sizes > 0, np.minimum(sizes, 1), 1)
             primal = np.max(list(_violations(self.cones, slack, dual=False)))
             dual = np.max([*_violations(self.cones, y, dual=True), np.abs(stationarity).max()])
         return Certificate(float(primal), float(dual), float(gap), 0.0, tolerances)

@@ -37,7 +37,7 @@ class Checkpoint:
         compared = [key for key in design if not (any_seed and key == "seed")]
         if changed := [key for key in compared if stored.get(key) != design[key]]:
             raise InputError(
-                f"{folder} was written for a different study (it differs in: {', '.join(changed)}). "
+                f"{folder} was written for a different study (other {', '.join(changed)}). "
                 "Use a new folder, or the same arguments."
             )
         self.seed: int = stored["seed"]

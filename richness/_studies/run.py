@@ -16,6 +16,7 @@ from richness._progress import progress_bar, showing_progress
 from richness._running import (
     Estimator,
     Estimators,
+    configured,
     guarded,
     in_parallel,
     named_estimators,
@@ -77,10 +78,10 @@ def study(
     import pandas as pd
 
     laws = _populations(populations)
-    sizes = [_arguments.integer("A size", n, most=10**15) for n in _listed(sizes)]
+    sizes = [_arguments.integer("A size", n, most=10**15) for n in _arguments.listed(sizes)]
     if not laws or not sizes or len(set(sizes)) < len(sizes):
         raise InputError("A study needs at least one population and one size, and no size twice.")
-    named = named_estimators(estimators)
+    named = {name: configured(given, {}) for name, given in named_estimators(estimators).items()}
     n_samples = _arguments.integer("n_samples", n_samples)
     seed, store = root_seed(rng), None
     batch = int(np.clip(n_samples // 20, 1, 1000))
@@ -132,7 +133,7 @@ def _run(
 ) -> list[list[Any]]:
     runners = {name: guarded(estimator) for name, estimator in estimators.items()}
     label = int.from_bytes(hashlib.sha256(population.name.encode()).digest()[:8])
-    rows = []
+    rows: list[list[Any]] = []
     for replicate in replicates:
         streams = np.random.SeedSequence([seed, label, size, replicate]).spawn(2)
         counts = population.sample(size, streams[0])
@@ -150,10 +151,6 @@ def _run(
     return rows
 
 
-def _listed(things: Any) -> list[Any]:
-    return list(things) if isinstance(things, Iterable) else [things]
-
-
 def _populations(given: Any) -> list[Population]:
     def convert(law: Any) -> Population:
         if isinstance(law, Population):
@@ -162,7 +159,7 @@ def _populations(given: Any) -> list[Population]:
 
     if isinstance(given, Mapping):
         return [Population(str(name), convert(law)._law) for name, law in given.items()]
-    laws = [convert(law) for law in _listed(given)]
+    laws = [convert(law) for law in _arguments.listed(given)]
     if len({law.name for law in laws}) < len(laws):
         raise InputError("Two populations have the same name. Pass a mapping of names to them.")
     return laws

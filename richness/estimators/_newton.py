@@ -50,12 +50,12 @@ class Likelihood:
 
     def value(self, family: Components, weights: Floats) -> float:
         log_law = np.log(np.maximum(family.law @ weights, 1e-300))
-        return float(self.species @ log_law) - self.penalty(family.odds @ weights)[0]
+        return float(self.species @ log_law) - self.penalty(float(family.odds @ weights))[0]
 
     def max_gradient(self, mixture: Mixture) -> float:
         """The steepest ascent towards any component of the grid."""
         own = self.family(mixture.means)
-        law, theta = own.law @ mixture.weights, own.odds @ mixture.weights
+        law, theta = own.law @ mixture.weights, float(own.odds @ mixture.weights)
         return float(self._gradient(grid(self.alpha, self.species.size), law, theta).max())
 
     def maximise(self, start: Mixture) -> Mixture:
@@ -83,7 +83,7 @@ class Likelihood:
         system = np.ones((seen.sum() + 2, weights.size))
         last_row = np.append(np.zeros(len(system) - 1), 1)
         for _ in range(_MOST_STEPS):
-            law, theta = family.law @ weights, family.odds @ weights
+            law, theta = family.law @ weights, float(family.odds @ weights)
             gradient = self._gradient(family, law, theta)
             if gradient.max() <= self.tolerance / 2:
                 break
@@ -181,5 +181,5 @@ def _merged(mixture: Mixture) -> Mixture:
     order = np.argsort(mixture.means)
     means, weights = mixture.means[order], mixture.weights[order]
     run = np.append(0, np.cumsum(means[1:] > means[:-1] * GRID_RATIO * 1.001))
-    totals = np.bincount(run, weights)
+    totals = np.bincount(run, weights).astype(np.float64)
     return Mixture(np.maximum(np.bincount(run, weights * means) / totals, SMALLEST_MEAN), totals)

@@ -1,0 +1,254 @@
+"""The four commands. Exit status: 0; 1 if some sample failed; 2 for bad usage or input."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from richness import _arguments, datasets, plots
+from richness._cli import options as o
+from richness._cli.inputs import build_estimator, check_output, load_samples
+from richness._cli.output import Rows, as_table, formatter, summarise_messages, tell, write
+from richness._compare import comparison
+from richness._errors import InputError, RichnessError
+from richness._estimate import ASSUMPTION
+from richness._extras import require
+from richness._files import replacing
+from richness._fit import Fit
+from richness._intervals.level import Level
+from richness._many import sample_rows
+from richness._progress import showing_progress
+from richness._results import Estimate
+from richness._running import Estimator, check_jobs, guarded, record, root_seed, takes
+
+app = typer.Typer(
+    help="Estimate how many species exist from how often the observed ones were seen.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@contextlib.contextmanager
+def _usage_errors() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # The reader has gone; Typer ends quietly.
+    except (RichnessError, OSError) as error:
+        tell(f"Error: {error}")
+        raise typer.Exit(2) from None
+
+
+@contextlib.contextmanager
+def _working() -> Iterator[None]:
+    """Show progress, and keep stdout for results, whatever a user's shape prints."""
+    with _usage_errors(), showing_progress(), contextlib.redirect_stdout(sys.stderr):
+        yield
+
+
+@app.command()
+def estimate(
+    source: o.Source,
+    shape: o.Shape = None,
+    method: o.Method = "lse",
+    interval: o.Interval = None,
+    level: o.Level = 0.95,
+    alternative: o.Alternative = "two-sided",
+    cutoff: o.Cutoff = None,
+    solver: o.Solver = None,
+    resamples: o.Resamples = None,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = 1,
+    output_format: o.Format = None,
+    output: o.Output = None,
+    layout: o.Layout = None,
+    samples: o.Samples = None,
+    label: o.Label = None,
+    sheet: o.Sheet = None,
+    select: o.Select = None,
+    pool: o.Pool = False,
+) -> None:
+    """Estimate the number of species in each sample, with an interval."""
+    with _working():
+        render = formatter(output_format, output)
+        check_output(output, source, [shape] if shape else [])
+        estimator = build_estimator(
+            method,
+            shape=shape,
+            interval=interval,
+            confidence_level=level,
+            alternative=alternative,
+            cutoff=cutoff,
+            solver=solver,
+            n_resamples=resamples,
+        )
+        found = load_samples(
+            source,
+            layout=layout,
+            samples=samples,
+            label=label,
+            sheet=sheet,
+            select=select,
+            pool=pool,
+        )
+        rows = sample_rows(found, estimator, root_seed(seed), check_jobs(jobs))
+    with _usage_errors():
+        write(render(rows), output)
+    _conclude(rows, "sample", failed=any(row["error"] for row in rows))
+
+
+@app.command()
+def compare(
+    source: o.Source,
+    shapes: o.Shapes = None,
+    methods: o.Methods = None,
+    paper: o.Paper = False,
+    level: o.Level = 0.95,
+    alternative: o.Alternative = "two-sided",
+    cutoff: o.Cutoff = None,
+    seed: o.Seed = 0,
+    output_format: o.Format = None,
+    output: o.Output = None,
+    layout: o.Layout = None,
+    samples: o.Samples = None,
+    label: o.Label = None,
+    sheet: o.Sheet = None,
+    select: o.Select = None,
+    pool: o.Pool = False,
+) -> None:
+    """Show how the estimate moves with the assumption: one row per estimator."""
+    with _working():
+        render, confidence = formatter(output_format, output), Level(level, alternative)
+        check_output(output, source, shapes or [])
+        chosen = _estimators(shapes, methods, cutoff)
+        if paper and chosen:
+            raise InputError("--paper fixes the rows. Leave out --shape and --method, or it.")
+        if cutoff is not None and not chosen:
+            raise InputError("--cutoff applies to the rows chosen with --shape and --method.")
+        found = load_samples(
+            source,
+            layout=layout,
+            samples=samples,
+            label=label,
+            sheet=sheet,
+            select=select,
+            pool=pool,
+        )
+        rows, failed = [], False
+        for name, counts in found.items():
+            own = comparison(counts, "paper" if paper else chosen or None, confidence, seed)
+            rows += [{"sample": name, **row} for row in own]
+            failed |= all(row["error"] for row in own)
+    with _usage_errors():
+        write(render(rows), output)
+    _conclude(rows, "estimator", failed=failed)
+
+
+@app.command()
+def plot(
+    source: o.Source,
+    output: o.Picture,
+    shapes: o.Shapes = None,
+    methods: o.Methods = None,
+    kind: o.Kind = None,
+    interval: o.Interval = None,
+    level: o.Level = 0.95,
+    cutoff: o.Cutoff = None,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = 1,
+    layout: o.Layout = None,
+    samples: o.Samples = None,
+    label: o.Label = None,
+    sheet: o.Sheet = None,
+    select: o.Select = None,
+    pool: o.Pool = False,
+) -> None:
+    """Draw one sample's fits, or estimates with their intervals across methods or samples."""
+    with _working():
+        _arguments.choice("--kind", kind, ("fit", "estimates", None))
+        ending = Path(output).suffix.lower()[1:]
+        _arguments.choice("The picture's ending", ending, ("png", "svg", "pdf", "jpg", "eps"))
+        check_output(output, source, shapes or [])
+        require("matplotlib", "plot").use("agg")
+        flags = {"interval": interval, "confidence_level": level}
+        chosen = _estimators(shapes, methods, cutoff, **flags)
+        estimators = chosen or _estimators(["convex"], None, cutoff, **flags)
+        found = load_samples(
+            source,
+            layout=layout,
+            samples=samples,
+            label=label,
+            sheet=sheet,
+            select=select,
+            pool=pool,
+        )
+        counts, seed, key = next(iter(found.values())), root_seed(seed), "estimator"
+
+        if len(found) > 1:
+            if kind == "fit" or len(estimators) > 1:
+                raise InputError("That picture shows one sample. Add --select NAME or --pool.")
+            (estimator,) = estimators.values()
+            rows, key = sample_rows(found, estimator, seed, check_jobs(jobs)), "sample"
+            ax = _draw_estimates(rows)
+        elif kind == "estimates":
+            rows = comparison(counts, chosen or None, Level(level, "two-sided"), seed)
+            ax = _draw_estimates(rows)
+        else:
+            outcomes = {name: guarded(e)(counts, seed) for name, e in estimators.items()}
+            rows = [{key: name, **record(counts, outcome)} for name, outcome in outcomes.items()]
+            results = {name: r for name, r in outcomes.items() if isinstance(r, Estimate)}
+            first = next(iter(results.values()), None)
+            if first is None:
+                _conclude(rows, key, failed=True)
+            alone = len(results) == 1 and first is not None and isinstance(first.fit, Fit)
+            ax = plots.fit(first) if alone and first else plots.fits(counts, results)
+        with replacing(Path(output)) as draft:
+            ax.figure.savefig(draft, format=ending, dpi=130)
+    _conclude(rows, key, failed=(any if key == "sample" else all)(row["error"] for row in rows))
+
+
+@app.command("datasets")
+def list_datasets() -> None:
+    """List the bundled data sets."""
+    rows = [
+        {
+            "name": name,
+            "observed": datasets.load(name).observed,
+            "description": datasets.describe(name),
+            "source": datasets.citation(name),
+        }
+        for name in datasets.names()
+    ]
+    write(as_table(rows), None)
+
+
+def _estimators(
+    shapes: list[str] | None, methods: list[str] | None, cutoff: int | None, **flags: Any
+) -> dict[str, Estimator]:
+    """One estimator for each shape and each method, with the cutoff where it has one."""
+    chosen = {
+        name: build_estimator("lse", shape=name, cutoff=cutoff, **flags) for name in shapes or ()
+    }
+    for name in methods or ():
+        own_cutoff = cutoff if takes(build_estimator(name), "cutoff") else None
+        chosen[name] = build_estimator(name, cutoff=own_cutoff, **flags)
+    return chosen
+
+
+def _draw_estimates(rows: Rows) -> Any:
+    import pandas as pd
+
+    return plots.estimates(pd.DataFrame(rows))
+
+
+def _conclude(rows: Rows, key: str, *, failed: bool) -> None:
+    summarise_messages(rows, key)
+    assumptions = {row["assumption"] for row in rows} - {None, ""}
+    if assumptions and (len(assumptions) == 1 or ASSUMPTION in assumptions):
+        tell(f"Note: {ASSUMPTION if ASSUMPTION in assumptions else assumptions.pop()}")
+    if failed:
+        raise typer.Exit(1)

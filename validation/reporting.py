@@ -1,0 +1,73 @@
+"""The options that every study takes, and where its results go."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import richness as rn
+
+ROOT = Path(__file__).resolve().parent.parent
+SEED = 2014  # Fixed before any result was seen.
+
+
+@dataclass(frozen=True)
+class Run:
+    """A full run rewrites the results and the manual's tables; a quick one leaves them alone."""
+
+    quick: bool
+    jobs: int
+    results: Path
+    figures: Path
+
+    @classmethod
+    def from_command_line(cls, description: str | None) -> Run:
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument("--quick", action="store_true", help="tiny run, to a temporary folder")
+        parser.add_argument("--jobs", type=int, default=2, help="worker processes")
+        options = parser.parse_args()
+        if options.quick:
+            folder = Path(tempfile.mkdtemp(prefix="richness-"))
+            print(f"Writing to {folder}")
+            return cls(True, options.jobs, folder, folder)
+        return cls(False, options.jobs, ROOT / "validation" / "results", ROOT / "docs" / "figures")
+
+    def checkpoint(self, name: str) -> Path | None:
+        return None if self.quick else ROOT / "validation" / "checkpoints" / name
+
+    def study(self, name: str, *design: Any, n_samples: int, seed: int = SEED) -> rn.Study:
+        """`richness.study`, resumable in a full run and cut to three samples in a quick one."""
+        return rn.study(
+            *design,
+            n_samples=3 if self.quick else n_samples,
+            rng=seed,
+            n_jobs=self.jobs,
+            checkpoint=self.checkpoint(name),
+        )
+
+    def save(self, name: str, table: pd.DataFrame) -> None:
+        table.to_csv(self.results / f"{name}.csv", index=False, float_format="%.5g")
+
+    def publish(self, name: str, table: pd.DataFrame) -> None:
+        """Print a table, and put it between `<!-- name -->` and `<!-- end -->` in the manual."""
+        rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
+        text = "\n".join("| " + " | ".join(map(_cell, row)) + " |" for row in rows)
+        print(f"\n{name}\n{text}", flush=True)
+        block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+        for page in () if self.quick else (ROOT / "docs").glob("*.md"):
+            old = page.read_text(encoding="utf-8")
+            if block.search(old):
+                new = block.sub(lambda found: f"{found[1]}\n{text}\n\n{found[2]}", old)
+                page.write_text(new, encoding="utf-8")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "–" if value != value else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return str(value)
