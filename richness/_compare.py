@@ -93,7 +93,7 @@ def compare(
     -------
     DataFrame
         `estimator`, `observed`, `n_hat`, `low`, `high`, `interval`, `method`, `assumption`,
-        `pvalue` (a fitted shape's goodness of fit), `notes` (the warnings, or the error) and `error`.
+        `pvalue` (a fitted shape's goodness of fit), `notes` (warnings, or the error) and `error`.
 
     Examples
     --------

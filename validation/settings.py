@@ -31,3 +31,13 @@ TRIANGULAR = [
         {6: 0.5, 60: 0.5},
     )
 ]
+
+COVERAGE_COLUMNS = [
+    "population",
+    "size",
+    "estimator",
+    "n_samples",
+    "miss_low",
+    "miss_high",
+    "length",
+]

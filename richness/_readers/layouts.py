@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,13 +34,17 @@ def _label_columns(table: Table) -> list[int]:
     return sorted(labels)
 
 
+def _plain(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def _numbered(names: Sequence[tuple[str, ...]]) -> tuple[Ints, list[str]]:
     """A number for each name, whatever its case and spacing, and each number's first spelling."""
     number_of: dict[Any, int] = {}
     numbers: list[int] = []
     spellings: list[str] = []
     for row, parts in enumerate(names):
-        key = tuple(" ".join(part.casefold().split()) for part in parts) if any(parts) else row
+        key = tuple(_plain(part) for part in parts) if any(parts) else row
         numbers.append(number_of.setdefault(key, len(number_of)))
         if len(spellings) < len(number_of):
             spellings.append("/".join(parts))

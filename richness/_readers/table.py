@@ -9,11 +9,9 @@ import numpy as np
 from richness._errors import InputError
 from richness._readers import words
 from richness._readers.grid import BLANK, MISSING, NUMBER, TEXT, Grid
-from richness._readers.numbers import pooled_from
+from richness._readers.header import Preamble, lacks_corner
 from richness._readers.samples import listing
 from richness._readers.words import says
-
-_LONGEST_PREAMBLE = 50
 
 
 @dataclass
@@ -63,7 +61,7 @@ def find_table(grid: Grid, *, has_header: bool = False) -> Table:
     holds_numbers = 2 * np.isin(late, (NUMBER, MISSING)).sum(axis=0) > (late != BLANK).sum(axis=0)
     holds_numbers &= (late == NUMBER).any(axis=0)
     filled = (kinds != BLANK).sum(axis=1)
-    start, at = (1, 0) if has_header else _first_row(grid, kinds, holds_numbers, with_numbers)
+    start, at = (1, 0) if has_header else Preamble(grid, holds_numbers, with_numbers).split()
 
     end = len(kinds)
     while not with_numbers[end - 1] and filled[end - 1] == 1 and _is_footnote(grid, end - 1, late):
@@ -72,7 +70,7 @@ def find_table(grid: Grid, *, has_header: bool = False) -> Table:
     if not body.lines.size:
         raise InputError(f"{grid.source} holds a header and no counts.")
     if header is not None and at is not None:
-        if _lacks_corner(grid, at, start):
+        if lacks_corner(grid, at, start):
             header = ["", *header[:-1]]
         header += [""] * (body.codes.shape[1] - len(header))
 
@@ -89,6 +87,8 @@ def find_table(grid: Grid, *, has_header: bool = False) -> Table:
         np.flatnonzero(present & ~is_numeric).tolist(),
     )
     skipped = [row for row in (*range(start), *range(end, len(filled))) if row != at]
+    if at is not None and not has_header:
+        table.notes.append(f"header on line {grid.lines[at]}")
     if skipped:
         table.notes.append(f"skipped text on line {', '.join(str(grid.lines[r]) for r in skipped)}")
     return table
@@ -98,76 +98,6 @@ def _is_footnote(grid: Grid, row: int, late: np.ndarray) -> bool:
     """A sentence alone on its line under a table, and not a name that lacks its count."""
     text = "".join(grid.row(row))
     return (late != BLANK).sum(axis=1).max() > 1 and (":" in text or len(text.split()) > 4)
-
-
-def _lacks_corner(grid: Grid, header: int, start: int) -> bool:
-    """R leaves the header one cell short when the rows have names."""
-    rows = grid.rows(slice(start, None))
-    width = grid.widths[header] + 1
-    return bool(
-        (rows.widths == width).all() and (rows.kind_of[rows.codes[:, width - 1]] != BLANK).any()
-    )
-
-
-def _first_row(
-    grid: Grid, kinds: np.ndarray, holds_numbers: np.ndarray, with_numbers: np.ndarray
-) -> tuple[int, int | None]:
-    """The first row of data, and the header's row if there is one."""
-    corner = int((kinds[with_numbers] != BLANK).any(axis=0).argmax())
-    several_columns = ((kinds[with_numbers] != BLANK).sum(axis=1) > 1).mean() > 0.5
-    usual_width = np.median(grid.widths[with_numbers])
-    header, last = None, min(len(kinds) - 1, _LONGEST_PREAMBLE)
-    for row in range(last):
-        cells, own = grid.row(row), kinds[row]
-        filled = np.flatnonzero(own != BLANK)
-        n_numbers = (own[holds_numbers] == NUMBER).sum()
-        n_words = sum(
-            own[c] == TEXT and not pooled_from(cells[c]) and not says(cells[c], words.TOTAL)
-            for c in np.flatnonzero(holds_numbers)
-        )
-        is_data = with_numbers[row] and n_numbers > 0
-        if header is not None and is_data:
-            return row, header
-
-        alone = several_columns and filled.tolist() == [corner] and own[corner] != NUMBER
-        in_words = grid.separator == " " and own[0] == TEXT
-        if (alone and not _lacks_corner(grid, row, row + 1)) or (
-            in_words and not 0 <= usual_width - grid.widths[row] <= 1
-        ):
-            continue  # A title.
-        named = says(cells[corner], words.SPECIES, words.SAMPLE, words.LABEL)
-        if not is_data or n_words > n_numbers:
-            # Of two rows of words, the first is a title, unless the second only describes columns.
-            described = header is not None and (kinds[header] != BLANK).sum() >= filled.size > 2
-            if named or not described or own[corner] == BLANK or _is_title(grid, header, corner):
-                header = row
-        elif several_columns and (
-            named or _lacks_corner(grid, row, row + 1) or (not cells[corner] and _distinct(cells))
-        ):
-            header = row  # Its names are numbers.
-        elif own[corner] != TEXT or not _header_follows(grid, kinds, holds_numbers, row):
-            return row, None
-    return last, header
-
-
-def _is_title(grid: Grid, row: int | None, corner: int) -> bool:
-    cell = "" if row is None else grid.row(row)[corner]
-    return bool(cell) and not says(cell, words.SPECIES, words.SAMPLE)
-
-
-def _distinct(cells: list[str]) -> bool:
-    names = [cell for cell in cells if cell]
-    return len(set(names)) == len(names)
-
-
-def _header_follows(grid: Grid, kinds: np.ndarray, holds_numbers: np.ndarray, row: int) -> bool:
-    """Whether a known header comes soon, so that this row is a title such as "Survey, 2019"."""
-    known = (words.SPECIES, words.SAMPLE, words.CLASS)
-    return any(
-        (kinds[later][holds_numbers] == TEXT).all()
-        and any(says(c, *known) for c in grid.row(later))
-        for later in range(row + 1, min(row + 5, len(kinds)))
-    )
 
 
 def without_named_rows(table: Table, columns: list[int], *, metadata: bool = False) -> Table:
@@ -190,8 +120,9 @@ def check_widths(table: Table, last_needed: int) -> None:
     """Refuse a row that is cut off, or that has cells beyond those of the others."""
     body = table.body
     if (short := body.widths <= last_needed).any():
+        odd = ~short if short.mean() > 0.5 and not short.all() else short
         raise body.error(
-            int(short.argmax()),
-            f"this row has {body.widths[short.argmax()]} cells, and others have {last_needed + 1} "
-            "or more. Give every row all its cells; put quotes round any that holds the separator.",
+            int(odd.argmax()),
+            f"this row has {'more' if odd is not short else 'fewer'} cells than the table has "
+            "columns. Give each row one cell a column; quote any that holds the separator.",
         )
