@@ -11,8 +11,8 @@ def doubts(counts: Counts) -> list[str]:
     found = []
     if counts.observed < 20:
         found.append(
-            "Too few species (under 20) were seen for a large-sample method. Sample more, or pool "
-            "samples."
+            "Too few species: the method is for large samples, and under 20 were seen. Sample "
+            "more, or pool samples."
         )
     if singletons == 0:
         found.append(

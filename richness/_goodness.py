@@ -83,6 +83,8 @@ def goodness_of_fit(
 
     # Past the window the projection is held at zero, which can only lengthen the distance.
     law = pmf[: fitted.support] / (pmf.sum() + fitted.tail_mass)
+    if fitted.cutoff is None:  # A general solver leaves dust where the fit is zero.
+        law = law[np.cumsum(law[::-1])[::-1] > 1e-7]
     head, rest = law[:_LONGEST_WINDOW], law[_LONGEST_WINDOW:]
     free_end = fitted.cutoff is not None and rest.size == 0
     size = head.size if free_end or rest.size else min(3 * head.size + 8, _LONGEST_WINDOW)

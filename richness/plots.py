@@ -150,7 +150,7 @@ def _axes(ax: Axes | None, height: float = 4.2) -> Axes:
 
 def _text(name: object) -> str:
     """A user's name, kept from being read as mathematics, or as a label to hide."""
-    text = str(name).replace("$", r"\$")
+    text = "".join(c if c.isprintable() else " " for c in str(name)).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 

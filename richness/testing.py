@@ -126,16 +126,13 @@ def _check_feasible(shape: Shape, solution: Solution, cutoff: int | None) -> Non
 
 
 def _check_solvers(shape: Shape, frequencies: Floats, support: int, free_end: bool) -> None:
-    """An interior-point and a first-order solver, unchecked: bad scaling sets them apart."""
-    from richness._solvers import backends
+    """An interior-point and a first-order solver: bad scaling sets them apart."""
+    from richness._solvers import conic
     from richness._solvers.shape_programs import ShapePrograms
 
     programs = ShapePrograms(shape, support, free_end=free_end, keep_mass=False)
-    programs.closest(np.pad(frequencies, (0, support - frequencies.size)), 1e3)
-    fits = []
-    for solver in ("clarabel", "scs"):
-        backends.solve(programs.least_squares, solver)
-        fits.append(programs.p.value[1:])
+    form = programs.closest(np.pad(frequencies, (0, support - frequencies.size)), 10)
+    fits = [form.value(programs.p, conic.certified(form, s)[0])[1:] for s in ("clarabel", "scs")]
     if not _same(*fits):
         raise ShapeError(
             f"The solvers disagree by {np.abs(fits[0] - fits[1]).max():.2g}. Scale each constraint "

@@ -22,7 +22,7 @@ _OTHERS = {
 
 
 def data(name):
-    """A published sample with any pooled class taken as exact, as the reference programs take it."""
+    """A published sample. Any pooled class is taken as exact, as the reference programs do."""
     if name in _OTHERS:
         return counts(_OTHERS[name])
     return rn.Counts.from_frequencies(dict(rn.datasets.load(name).items()))

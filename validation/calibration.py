@@ -7,76 +7,16 @@ score interval's, and it keeps the same share of settings on the triangular mixt
 
 from __future__ import annotations
 
-import functools
-import math
-from statistics import NormalDist
-
-import numpy as np
 import pandas as pd
 
 import richness as rn
 from validation import settings
+from validation.candidates import CANDIDATES
 from validation.reporting import Run
-
-Z = NormalDist().inv_cdf(0.975)
-SCORE_WEIGHT = 0.75
-
-
-@functools.lru_cache(maxsize=1)
-def _plugin(counts: rn.Counts) -> rn.Estimate:
-    """All candidates share one simulation for each sample."""
-    return settings.PLUGIN(counts, rng=np.random.default_rng([*counts.abundances, *counts.species]))
-
-
-def _result(counts: rn.Counts, low: float, high: float) -> rn.Estimate:
-    return rn.Estimate(_plugin(counts).n_hat, counts.observed, rn.Interval(low, high))
-
-
-def _widened(counts: rn.Counts, step: float) -> float:
-    """Solve x = step · √(1 + 2x / v): the variance v = 6 D p̂₁ grows by 2 for each species more."""
-    drift = step**2 / (6 * counts.observed * float(_plugin(counts).fit.pmf(1)))
-    return drift + math.copysign(math.hypot(drift, step), step)
-
-
-def plugin(counts: rn.Counts) -> rn.Estimate:
-    return _plugin(counts)
-
-
-def score_corrected(counts: rn.Counts) -> rn.Estimate:
-    """The plug-in quantiles, rescaled to the variance at the bound itself."""
-    raw = _plugin(counts).raw
-    return _result(
-        counts, *(raw.n_hat + _widened(counts, b - raw.n_hat) for b in (raw.low, raw.high))
-    )
-
-
-def bias_corrected(counts: rn.Counts) -> rn.Estimate:
-    """A score interval round N̂ less its simulated bias, with the simulated spread."""
-    result = _plugin(counts)
-    bias, spread = 0.0, math.sqrt(6 * counts.observed * result.fit.pmf(1))
-    if result.interval and result.interval.draws is not None:
-        errors = result.interval.draws * math.sqrt(counts.observed)
-        bias, spread = errors.mean(), errors.std()
-    return _result(counts, *(result.n_hat - bias + _widened(counts, z * spread) for z in (-Z, Z)))
-
-
-def blended(counts: rn.Counts) -> rn.Estimate:
-    """A weighted mean of the score and plug-in bounds."""
-    a, b, w = settings.SCORE(counts).raw, _plugin(counts).raw, SCORE_WEIGHT
-    return _result(counts, w * a.low + (1 - w) * b.low, w * a.high + (1 - w) * b.high)
-
-
-CANDIDATES = {
-    "score": settings.SCORE,
-    "plug-in": plugin,
-    "score-corrected plug-in": score_corrected,
-    "bias-corrected": bias_corrected,
-    "blend of score and plug-in": blended,
-}
 
 
 def verdicts(study: rn.Study) -> pd.DataFrame:
-    """For each interval: the settings where both tails are in the band, the extremes, the length."""
+    """For each interval: settings with both tails in the band, the extremes, and the length."""
     tails, reported = study.summarize(raw=True), study.summary
     score_length = reported.length[reported.estimator == "score"].to_numpy()
     rows = []

@@ -22,7 +22,7 @@ from richness._intervals.level import Level
 from richness._many import sample_rows
 from richness._progress import showing_progress
 from richness._results import Estimate
-from richness._running import Estimator, check_jobs, guarded, record, root_seed, takes
+from richness._running import Estimator, as_estimator, check_jobs, guarded, record, root_seed, takes
 
 app = typer.Typer(
     help="Estimate how many species exist from how often the observed ones were seen.",
@@ -229,13 +229,13 @@ def list_datasets() -> None:
 def _estimators(
     shapes: list[str] | None, methods: list[str] | None, cutoff: int | None, **flags: Any
 ) -> dict[str, Estimator]:
-    """One estimator for each shape and each method, with the cutoff where it has one."""
+    """One estimator for each shape and each method, with the flags that it has a use for."""
     chosen = {
         name: build_estimator("lse", shape=name, cutoff=cutoff, **flags) for name in shapes or ()
     }
     for name in methods or ():
-        own_cutoff = cutoff if takes(build_estimator(name), "cutoff") else None
-        chosen[name] = build_estimator(name, cutoff=own_cutoff, **flags)
+        method, given = as_estimator(name), flags | {"cutoff": cutoff}
+        chosen[name] = build_estimator(name, **{k: v for k, v in given.items() if takes(method, k)})
     return chosen
 
 

@@ -37,12 +37,10 @@ def as_table(rows: Rows) -> str:
     from rich.table import Table
     from rich.text import Text
 
+    rows = [row | {"notes": _brief_notes(row)} for row in rows]
     hidden = {"warnings", "error", "method", "assumption"}
-    keys = [
-        key
-        for key in rows[0]
-        if key not in hidden and (key != "pvalue" or any(r[key] for r in rows))
-    ]
+    hidden |= {key for key in ("pvalue", "notes") if not any(row.get(key) for row in rows)}
+    keys = [key for key in rows[0] if key not in hidden]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for key in keys:
         numeric = key in ("observed", "n_hat", "low", "high", "pvalue")
@@ -53,6 +51,12 @@ def as_table(rows: Rows) -> str:
     console = Console(file=(text := io.StringIO()), width=10_000, color_system=None)
     console.print(table)
     return "".join(line.rstrip().replace("─", "-") + "\n" for line in text.getvalue().splitlines())
+
+
+def _brief_notes(row: dict[str, Any]) -> str:
+    """Each message's first clause. The whole of it goes to stderr."""
+    messages = filter(None, [row.get("error"), *row.get("warnings", ())])
+    return "; ".join(re.split(r"[,:.] ", message)[0] for message in messages)
 
 
 def _cell(key: str, row: dict[str, Any]) -> str:

@@ -251,6 +251,8 @@ def _not_totals(table: Table, values: Any, names: list[str], what: str) -> list[
             if np.count_nonzero(own > 1) >= 3 or not names[row]:
                 table.leave_out(f"the {what} that sums the others,", [names[row]])
                 return others
+            if own.sum() < 10:
+                continue
             table.doubts.append(
                 f"the {what} {names[row]!r} is the sum of all the others, and was read as data. "
                 "If it is a total, delete it or label it 'Total'"

@@ -30,21 +30,30 @@ def load(source: str | os.PathLike[str] | IO[Any]) -> tuple[str, bytes]:
     name = "stdin"
     try:
         if source == "-":
-            data = sys.stdin.buffer.read(LARGEST_FILE + 1)
+            data = _read(name, sys.stdin.buffer)
         elif isinstance(source, str | os.PathLike):
             name, path = os.fspath(source), Path(source).expanduser()
             check_size(name, path.stat().st_size)
             with path.open("rb") as file:
-                data = file.read(LARGEST_FILE + 1)
+                data = _read(name, file)
         else:
-            name, data = str(getattr(source, "name", "stream")), source.read(LARGEST_FILE + 1)
-            data = data.encode() if isinstance(data, str) else data
+            name = str(getattr(source, "name", "stream"))
+            data = _read(name, source)
+    except UnicodeError as error:
+        raise InputError(f"Cannot decode {name}: {error}. Open it in binary mode.") from error
     except OSError as error:
         raise InputError(
             f"Cannot read {name}: {error.strerror or error}. Check the path."
         ) from error
-    check_size(name, len(data))
     return name, _gunzip(name, data) if data.startswith(_GZIP) else data
+
+
+def _read(name: str, stream: IO[Any]) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**20):
+        chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
+        check_size(name, size := size + len(chunk))
+    return b"".join(chunks)
 
 
 def _gunzip(name: str, data: bytes) -> bytes:

@@ -27,7 +27,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "tol_feas": 1e-13,
         "accept_unknown": 1,
     },
-    "scs": {"eps_abs": 1e-11, "eps_rel": 1e-11},
+    "scs": {"eps_abs": 1e-11, "eps_rel": 1e-11, "max_iters": 20_000},
 }
 
 # sys.stdout and the warning filters belong to the process: threads must swap them in turn.

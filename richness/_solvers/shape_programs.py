@@ -26,7 +26,7 @@ class ShapePrograms:
         self.price = cp.Parameter(nonneg=True)
 
     @cached_property
-    def least_squares(self) -> cp.Problem:
+    def _closest(self) -> cp.Problem:
         p, f = self.p, self.target
         mass = [cp.sum(p[1:]) == cp.sum(f)] if self.keep_mass else []
         constraints = [*self.shaped, *mass, p[0] <= self.ceiling]
@@ -46,11 +46,11 @@ class ShapePrograms:
         answer that stays clear of the ceiling is also the answer without it.
         """
         self.target.value, self.ceiling.value = frequencies, ceiling
-        return StandardForm.of(self.least_squares)
+        return StandardForm.of(self._closest)
 
     def closest_direction(self, target: Floats) -> StandardForm:
         """The same over the shape's recession cone, where its constraints lose their constants."""
-        form = self.closest(target, 1e3)
+        form = self.closest(target, 30)
         return replace(form, b=form.b - self._constants)
 
     @cached_property

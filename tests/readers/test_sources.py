@@ -88,7 +88,7 @@ def test_a_cut_off_file_is_refused(kind, pack):
 def test_relative_frequencies_are_refused():
     with pytest.raises(rn.InputError, match="RelativeFrequency"):
         rn.read(io.BytesIO(artifact("FeatureTable[RelativeFrequency]")))
-    with pytest.raises(rn.InputError, match="sample 'hill', species 'a': 0.125 is not a whole"):
+    with pytest.raises(rn.InputError, match=r"sample 'hill', species 'a': 0\.125 is not a whole"):
         rn.read(io.BytesIO(hdf5(MATRIX / 8)))
 
 

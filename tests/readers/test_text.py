@@ -87,8 +87,16 @@ def test_lists_of_abundances(text):
 @pytest.mark.parametrize(
     ("text", "options"),
     [
-        ("site,species,count\nhill,a,1\nhill,b,2\nmarsh,a,3\nHill,c,4\nhill,c,1\nmarsh,b,1\nmarsh,d,1", {}),
-        ("n,year,taxon,plot\n1,9,a,hill\n2,9,b,hill\n5,9,c,hill\n3,9,a,marsh\n1,9,b,marsh\n1,9,d,marsh", {}),
+        (
+            "site,species,count\nhill,a,1\nhill,b,2\nmarsh,a,3\nHill,c,4\n"
+            "hill,c,1\nmarsh,b,1\nmarsh,d,1",
+            {},
+        ),
+        (
+            "n,year,taxon,plot\n1,9,a,hill\n2,9,b,hill\n5,9,c,hill\n"
+            "3,9,a,marsh\n1,9,b,marsh\n1,9,d,marsh",
+            {},
+        ),
         ("hill,a,1\nhill,b,2\nhill,c,5\nmarsh,a,3\nmarsh,b,1\nmarsh,d,1", {"layout": "long"}),
         ("species,hill,marsh\na,1,3\nb,2,1\nc,5,0\nd,0,1", {}),
         ("species,hill,marsh\na,1,3\nb,2,1\nc,5,\nd,,1", {}),
@@ -96,18 +104,29 @@ def test_lists_of_abundances(text):
         ("species,hill,marsh,Total\npH,6,7,\na,1,3,4\nb,2,1,3\nc,5,0,5\nd,0,1,1\nSum,8,5,13", {}),
         ("species,hill,marsh,both\na,1,3,4\nb,2,1,3\nc,5,0,5\nd,0,1,1", {}),
         ("species,hill,marsh\na,1,3\nb,2,1\nc,5,0\nd,0,1\n,8,5", {}),
-        ("# from biom\n#OTU ID\thill\tmarsh\ttaxonomy\n1\t1.0\t3.0\tk; p\n2\t2\t1\tk\n7\t5\t0\tk\n9\t0\t1\tk", {}),
+        (
+            "# from biom\n#OTU ID\thill\tmarsh\ttaxonomy\n1\t1.0\t3.0\tk; p\n2\t2\t1\tk\n"
+            "7\t5\t0\tk\n9\t0\t1\tk",
+            {},
+        ),
         ("site,a,b,c,d\nhill,1,2,5,0\nmarsh,3,1,0,1", {}),
-        ("Site,Habitat,Depth (m),Lat,a,b,c,d\nhill,dry,3,51.2,1,2,5,0\nmarsh,wet,4,51.3,3,1,0,1", {}),
+        (
+            "Site,Habitat,Depth (m),Lat,a,b,c,d\nhill,dry,3,51.2,1,2,5,0\nmarsh,wet,4,51.3,3,1,0,1",
+            {},
+        ),
         (",site,a,b,c,d\n0,hill,1,2,5,0\n1,marsh,3,1,0,1", {}),
         ("site,101,102,103,104\nhill,1,2,5,0\nmarsh,3,1,0,1", {}),
         ('"","a","b","c","d"\n"hill",1,2,5,0\n"marsh",3,1,0,1', {"samples": "rows"}),
         ('"hill" "marsh"\n"a" 1 3\n"b" 2 1\n"c" 5 0\n"d" 0 1', {"samples": "columns"}),
         ("hill,marsh\n1,3\n2,1\n5,0\n0,1", {"samples": "columns"}),
         ("abundance,hill,marsh\n1,1,2\n2,1,0\n3,0,1\n5,1,0", {}),
-        ("label\tGroup\tnumOtus\tO1\tO2\tO3\tO4\n0.03\thill\t4\t1\t2\t5\t0\t\n0.03\tmarsh\t4\t3\t1\t0\t1\t", {}),
+        (
+            "label\tGroup\tnumOtus\tO1\tO2\tO3\tO4\n0.03\thill\t4\t1\t2\t5\t0\t\n"
+            "0.03\tmarsh\t4\t3\t1\t0\t1\t",
+            {},
+        ),
     ],
-)  # fmt: skip
+)
 def test_tables_of_several_samples(text, options):
     expected = [(name, counts(sample)) for name, sample in SITES.items()]
     assert list(read(text, **options).items()) == expected

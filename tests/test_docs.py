@@ -1,0 +1,71 @@
+"""Every example in the README and the manual runs, and prints what the page says.
+
+A block with a title is a file, written for the blocks after it. `python` blocks run, `pycon`
+blocks are doctests, and `console` blocks run commands and compare any stdout that they show.
+"""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import pytest
+from typer.main import get_command
+
+import richness
+from richness._cli.commands import app
+
+ROOT = Path(__file__).parent.parent
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    if re.search("```(python|pycon|console)", page.read_text(encoding="utf-8"))
+]
+
+
+def run_commands(block):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE):
+        result = subprocess.run(
+            command,
+            shell=True,
+            env=os.environ | {"PATH": path},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        assert result.returncode == 0, result.stderr
+        assert shown in ("", result.stdout), result.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for language, title, block in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title:
+            Path(title).write_text(block, encoding="utf-8")
+        if language == "python":
+            exec(block, names)
+        elif language == "console":
+            run_commands(block)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            runner = doctest.DocTestRunner(
+                optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+            )
+            assert runner.run(test, clear_globs=False).failed == 0
+            names = test.globs
+
+
+def test_the_reference_pages_are_complete():
+    api, cli = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "cli.md"))
+    assert [name for name in richness.__all__ if f"::: richness.{name}\n" not in api] == []
+    commands = get_command(app).commands.values()
+    flags = {flag for command in commands for option in command.params for flag in option.opts}
+    assert [flag for flag in flags if flag.startswith("--") and f"`{flag}" not in cli] == []

@@ -1,0 +1,201 @@
+import json
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import richness as rn
+from richness import populations
+
+LAWS = [populations.gamma_poisson(1.3), stats.poisson(2)]
+ESTIMATORS = {"plug-in": partial(rn.estimate, solver="numba", n_resamples=50), "chao": "chao1"}
+
+
+def run(**options):
+    design = {
+        "populations": LAWS,
+        "sizes": [30, 200],
+        "estimators": ESTIMATORS,
+        "n_samples": 6,
+        "rng": 0,
+    }
+    return rn.study(**design | options)
+
+
+def assert_same(a, b):
+    pd.testing.assert_frame_equal(a.replicates, b.replicates, check_exact=True)
+
+
+def test_the_papers_populations():
+    printed = {1.01: 0.073, 1.05: 0.16, 1.1: 0.218, 1.3: 0.33, 1.5: 0.382, 1.75: 0.42}
+    for nu, p0 in printed.items():
+        law = populations.gamma_poisson(nu)
+        assert law.p0 == pytest.approx(p0, abs=1e-3)
+        assert law.pmf([0, 1, 2]) @ [1, -2, 1] == pytest.approx(0, abs=1e-12)
+    assert [populations.non_convex(nu).p0 for nu in (1.01, 1.75)] == pytest.approx(
+        [0.0707, 0.354], rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    "law",
+    [populations.from_distribution(stats.poisson(2)), populations.from_pmf(stats.poisson(2).pmf)],
+)
+def test_samples_follow_the_law(law):
+    sample = law.sample(100_000, rng=0)
+    seen = [100_000 - sample.observed, *sample.up_to(5)]
+    assert seen == pytest.approx(100_000 * stats.poisson(2).pmf(range(6)), abs=600)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: populations.gamma_poisson(1),
+        lambda: populations.from_pmf([0.5, 0.2]),
+        lambda: populations.from_distribution(stats.norm()),
+        lambda: populations.from_distribution(stats.poisson),
+        lambda: populations.from_distribution(stats.skellam(1, 1)),
+        lambda: populations.triangular_mixture({3: 0.5}),
+        lambda: run(sizes=[]),
+        lambda: run(populations=[LAWS[0], LAWS[0]]),
+        lambda: run(estimators=["chao"]),
+        lambda: run(n_jobs=0),
+    ],
+)
+def test_bad_designs(make):
+    with pytest.raises(rn.InputError):
+        make()
+
+
+def test_the_summary_by_hand():
+    answers = iter([(8, 7, 9), (10, 9, 11), (15, 11, 19), None, (11, None, None)])
+
+    def scripted(counts):
+        n_hat, low, high = next(answers)
+        return rn.Estimate(n_hat, 1, low and rn.Interval(low, high))
+
+    (row,) = rn.study([[0, 1]], [10], [scripted], n_samples=5, rng=0).summary.to_dict("records")
+    assert (row["n_samples"], row["failures"], row["no_interval"]) == (5, 1, 1)
+    figures = [
+        row[key]
+        for key in ("bias", "standard_error", "prediction_error", "miss_low", "miss_high", "length")
+    ]
+    assert figures == pytest.approx([-1, 6.5**0.5, 7.5**0.5, 1 / 3, 1 / 3, 4])
+    assert row["bias_mcse"] == pytest.approx(6.5**0.5 / 2)
+
+
+def test_all_estimators_see_the_same_samples_whatever_else_is_studied():
+    rows = run().replicates
+    assert (rows.groupby(["population", "size", "replicate"])["observed"].nunique() == 1).all()
+    part = run(
+        populations=LAWS[1:], sizes=[200], estimators={"plug-in": ESTIMATORS["plug-in"]}
+    ).replicates
+    assert part.high.tolist() == rows.high[rows.estimator == "plug-in"].tolist()[-6:]
+    assert run(rng=1).replicates.observed.tolist() != rows.observed.tolist()
+
+
+def test_rows_do_not_depend_on_the_workers():
+    assert_same(run(), run(n_jobs=2))
+
+
+def test_a_dask_cluster():
+    from dask.distributed import Client
+
+    def where(counts):
+        from dask.distributed import get_worker
+
+        return rn.Estimate(counts.observed + bool(get_worker()), counts.observed)
+
+    with (
+        Client(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"),
+        joblib.parallel_config(backend="dask"),
+    ):
+        on_cluster, located = run(), run(estimators=[where])
+    assert_same(on_cluster, run())
+    assert located.summary.failures.sum() == 0
+
+
+KILLED = """
+import os, sys
+import richness as rn
+
+def mortal(counts):
+    print("call", flush=True)
+    if next(lives, None) is None:
+        os._exit(9)
+    return rn.estimators.jackknife(counts)
+
+lives = iter(range(int(sys.argv[2])))
+law = rn.populations.gamma_poisson(1.3)
+study = rn.study([law], [50], [mortal], n_samples=40, rng=0, checkpoint=sys.argv[1])
+print(study.replicates.n_hat.tolist())
+"""
+
+
+def test_a_killed_study_resumes_and_loses_no_finished_batch(tmp_path):
+    def attempt(lives):
+        command = [sys.executable, "-c", KILLED, str(tmp_path), str(lives)]
+        return subprocess.run(command, capture_output=True, text=True, check=False)
+
+    assert attempt(25).returncode == 9
+    *calls, figures = attempt(99).stdout.splitlines()
+    assert len(calls) == 16  # Twelve batches of two were whole.
+    whole = rn.study([LAWS[0]], [50], ["jackknife"], n_samples=40, rng=0)
+    assert json.loads(figures) == whole.replicates.n_hat.tolist()
+
+
+def test_a_checkpoint_gives_the_same_rows_and_mends_a_damaged_batch(tmp_path):
+    first = run(checkpoint=tmp_path, rng=None)
+    next(tmp_path.glob("batch-*")).write_text("[[0, ")
+    assert_same(first, run(checkpoint=tmp_path, rng=None))
+    assert_same(first, run(rng=first.seed))
+
+
+def scaled(factor):
+    return lambda counts: rn.Estimate(factor * counts.observed, counts.observed)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "cause"),
+    [
+        ({}, {"rng": 1}, "seed"),
+        ({}, {"sizes": [30]}, "sizes"),
+        ({}, {"n_samples": 7}, "n_samples"),
+        ({"populations": {"a": [0.5, 0.5]}}, {"populations": {"a": [0.4, 0.6]}}, "populations"),
+        ({"estimators": {"a": "ace"}}, {"estimators": {"a": "ace1"}}, "estimators"),
+        ({"estimators": {"a": scaled(2)}}, {"estimators": {"a": scaled(3)}}, "estimators"),
+        (
+            {"estimators": {"a": rn.KMonotone(1)}},
+            {"estimators": {"a": rn.KMonotone(3)}},
+            "estimators",
+        ),
+    ],
+)
+def test_a_folder_of_another_study_is_refused(before, after, cause, tmp_path):
+    run(checkpoint=tmp_path, **before)
+    with pytest.raises(rn.InputError, match=f"different study.*{cause}"):
+        run(checkpoint=tmp_path, **after)
+
+
+def test_a_folder_of_other_files_or_of_a_later_format_is_refused(tmp_path):
+    (tmp_path / "thesis.tex").write_text("mine")
+    with pytest.raises(rn.InputError, match="other files"):
+        run(checkpoint=tmp_path)
+    (tmp_path / "study.json").write_text('{"format_version": 2}')
+    with pytest.raises(rn.InputError, match="version 2"):
+        run(checkpoint=tmp_path)
+
+
+def test_format_version_1_still_opens(monkeypatch):
+    monkeypatch.setattr(populations.Population, "sample", None)  # Nothing may be drawn again.
+    folder = Path(__file__).parent / "checkpoint_v1"
+    estimators = {"convex": rn.Convex(), "ace1": "ace1"}
+    study = rn.study([LAWS[0]], [100], estimators, n_samples=1, rng=0, checkpoint=folder)
+    stored = json.loads((folder / "batch-0-100-0.json").read_text())
+    assert np.array_equal(study.replicates.n_hat, [row[3] for row in stored])

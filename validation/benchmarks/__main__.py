@@ -1,0 +1,24 @@
+"""Run every benchmark, on one core except where workers are the subject."""
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from validation.benchmarks import solvers, workloads
+from validation.reporting import Run
+
+PARTS = {
+    "benchmark-projection": solvers.projections,
+    "benchmark-fit": solvers.fit_scaling,
+    "benchmark-bootstrap": solvers.bootstraps,
+    "benchmark-study": workloads.studies,
+    "benchmark-table": workloads.sparse_tables,
+    "benchmark-likelihood": workloads.likelihood,
+}
+
+if __name__ == "__main__":
+    run = Run.from_command_line(__doc__)
+    with threadpool_limits(1):
+        for name, part in PARTS.items():
+            table = pd.DataFrame(part(run))
+            run.save(name, table)
+            run.publish(name, table)
