@@ -102,6 +102,9 @@ def _is_frequency_table(table: Table, numeric: list[int], wide: bool) -> bool:
     if len(numeric) > 2 or says(first, words.SAMPLE) or (wide and table.header is not None):
         return False
 
+    if says(first, words.METADATA):  # Such as rank and abundance.
+        return False
+
     labels = [text for text in table.body.column(numeric[0]) if text.isdecimal()]
     order = [int(text) for text in labels]
     if table.header is not None and (not first or says(first, words.SPECIES, words.LABEL)):
@@ -119,7 +122,8 @@ def _is_frequency_table(table: Table, numeric: list[int], wide: bool) -> bool:
         if not unclear:
             return False
     elif order == sorted(order):
-        return True
+        if not says(second, words.ONLY_CLASS):
+            return True
     elif table.header is not None or wide:
         return False
     raise table.error(

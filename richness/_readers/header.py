@@ -33,6 +33,7 @@ class Preamble:
         self.numeric, self.with_numbers = numeric_columns, rows_with_numbers
         data = grid.rows(np.flatnonzero(rows_with_numbers)[-_LONGEST:])
         filled = data.kinds() != BLANK
+        self._verdicts: dict[int, bool] = {}
         self.corner = int(filled.any(axis=0).argmax())
         self.several_columns = (filled.sum(axis=1) > 1).mean() > 0.5
         self.width = int(np.sort(data.widths)[data.widths.size // 2])
@@ -65,7 +66,8 @@ class Preamble:
             if not 0 <= self.width - self.grid.widths[row] <= 1:
                 return True
         elif not self.several_columns:
-            return bool((own != BLANK).sum() > 1 and own[self.corner] == TEXT)
+            named = says(first, *_ROW_NAMES, *_COLUMN_NAMES)
+            return bool((own != BLANK).sum() > 1 and own[self.corner] == TEXT and not named)
         if first.endswith(":"):  # "Site:", "north"
             return True
         alone = (
@@ -74,6 +76,11 @@ class Preamble:
         return alone and not (says(first, *_COLUMN_NAMES) and lacks_corner(self.grid, row, row + 1))
 
     def _is_data(self, row: int) -> bool:
+        if row not in self._verdicts:
+            self._verdicts[row] = self._looks_like_data(row)
+        return self._verdicts[row]
+
+    def _looks_like_data(self, row: int) -> bool:
         cells, own = self.grid.row(row), self.kinds[row]
         if self._has_numbers_for_names(row):
             return False
@@ -95,7 +102,19 @@ class Preamble:
         cells = self.grid.row(row)
         if not self.several_columns:
             return False
-        if says(cells[self.corner], *_ROW_NAMES) or lacks_corner(self.grid, row, row + 1):
+        if says(cells[self.corner], *_ROW_NAMES):
+            # Under a header, "sp" or "site" is only the name of a row.
+            filled = (self.kinds[: row + 1] != BLANK).sum(axis=1)
+            return (
+                not any(
+                    filled[above] >= filled[row] - 1 > 0
+                    and not self._is_title(above)
+                    and not self._is_data(above)
+                    for above in range(row)
+                )
+                or not self.with_numbers[row]
+            )
+        if lacks_corner(self.grid, row, row + 1):
             return True
         names = [cell for cell in cells if cell]
         distinct = len(set(names)) == len(names) and (len(names) > 1 or names == ["0"])

@@ -115,34 +115,39 @@ def _doubt_total(table: Table, values: Any) -> None:
             )
 
 
+def _long_columns(table: Table, forced: bool) -> tuple[list[int], list[int], list[int]]:
+    """The columns of a long table's samples, species and counts, as far as they can be told."""
+    samples, species = columns_saying(table, words.SAMPLE), columns_saying(table, words.SPECIES)
+    numbers = [c for c in table.numeric if table.title(c) or table.header is None]
+    numbers = [c for c in numbers if c not in samples + species]
+    counts = [c for c in numbers if says(table.title(c), words.COUNT)]
+    unknown = [
+        c for c in numbers if not says(table.title(c), words.COUNT, words.METADATA, words.LABEL)
+    ]
+    if forced:
+        counts = counts[-1:] or numbers[-1:]
+        free = [c for c in sorted(table.textual + unknown) if c not in samples + species + counts]
+        samples = samples or free[:1]
+        return samples, species or [c for c in free if c not in samples][:1], counts
+
+    if not counts and species and set(samples + species) <= set(table.textual):
+        counts = unknown
+    elif unknown and (not species or any(says(table.title(c), words.TOTAL) for c in counts)):
+        counts = []  # A wide table, with a column such as "Total".
+    species = species or [c for c in table.textual if c not in samples][:1]
+    # "Group" may as well be a group of species, and then no species comes twice.
+    if species and len(set(_names(table.body, species))) == table.body.lines.size:
+        samples = [c for c in samples if table.title(c).casefold() != "group"]
+    return samples, species, counts
+
+
 def read_long(table: Table, *, forced: bool) -> Matrix | None:
     """A row for each sample and species, with its count."""
     from scipy import sparse
 
-    samples, species = columns_saying(table, words.SAMPLE), columns_saying(table, words.SPECIES)
-    rest = [c for c in table.numeric if table.title(c) or table.header is None]
-    rest = [c for c in rest if c not in samples + species]
-    counts = [c for c in rest if says(table.title(c), words.COUNT)]
-    others = [
-        c for c in rest if c not in counts and not says(table.title(c), words.METADATA, words.LABEL)
-    ]
-    if forced:
-        counts = counts[-1:] or rest[-1:]
-        free = [c for c in sorted(table.textual + others) if c not in samples + species + counts]
-        samples = samples or free[:1]
-        species = species or [c for c in free if c not in samples][:1]
-    else:
-        if not counts and set(samples + species) <= set(table.textual) and species:
-            counts, others = others, []
-        species = species or [c for c in table.textual if c not in samples][:1]
-        # "Group" may as well be a group of species, and then no species comes twice.
-        if species and len(set(_names(table.body, species))) == table.body.lines.size:
-            samples = [c for c in samples if table.title(c).casefold() != "group"]
-        if others and not species:
-            return None
-    if not samples or len(counts) != 1 or (others and not forced and len(others) > 3):
+    samples, species, counts = _long_columns(table, forced)
+    if not samples or len(counts) != 1:
         return None
-
     table = without_named_rows(table, samples + species)
     check_widths(table, max(samples + species + counts))
     body = table.body
@@ -206,7 +211,7 @@ def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
     rows = _not_totals(table, values, row_names, "row")
     kept = _not_totals(table, values[rows].T.tocsr(), titles, "column")
     values, titles = values[rows][:, kept], [titles[i] for i in kept]
-    full_names = _names(body.rows(rows), sorted({*name_column, *texts, *keyed}))
+    full_names = _names(body.rows(rows), labels)
     if axis == "columns":
         names, values = titles, _added_up(table, values, full_names)
     else:

@@ -39,7 +39,8 @@ METADATA = _words(
     "lat(itude)? lon(g|gitude)? easting northing (elev(ation)?|alt(itude)?|depth|area)(m|cm|m2|ha)?"
     " ph temp(erature)?c? salinity moisture rainfall precipitation slope aspect"
     " year month day date time season rep(licate)? block treatment age effort"
-    " numotus (seq|body)?(length|mass|size) weight confidence taxid taxonomy"
+    " numotus (seq|body)?(length|mass|size) weight confidence taxid"
+    " taxonomy kingdom domain phylum order family"
     " (species)?richness shannon simpson mean average percent(age)? proportion cumulative rank"
     " (rel|relative)(abundance|frequency) notes? comments? remarks?"
 )
