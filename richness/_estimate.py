@@ -12,9 +12,9 @@ from richness._contract import TRAILING_ZEROS, Shape, as_shape, odds_of
 from richness._counts import Counts, CountsLike, as_counts, usable_cutoff
 from richness._doubts import NOTHING_UNSEEN, doubts
 from richness._errors import InputError, ShapeError, UndefinedError
-from richness._fit import fit, refitter, solver_for, window_frequencies
+from richness._fit import Fit, fit, refitter, solver_for, window_frequencies
 from richness._intervals import closed_form
-from richness._intervals.bootstrap import bootstrap
+from richness._intervals.bootstrap import Model, bootstrap
 from richness._intervals.level import Level
 from richness._intervals.plugin import plugin
 from richness._results import Estimate, without_interval
@@ -101,28 +101,25 @@ def estimate(
     elif kind == "plugin" and fitted is not None:
         bounds = plugin(fitted, level, n_resamples, generator, solver)
     elif kind == "bootstrap":
-        if fitted is None:
-            pmf = counts.up_to(shape.order or cutoff or counts.largest) / counts.observed
-            tail_mass, odds_of_rows, used = (
-                max(1 - pmf.sum(), 0),
-                _extrapolator(shape, cutoff),
-                None,
-            )
-        else:
-            pmf, tail_mass = fitted.pmf(np.arange(1, fitted.support + 1)), fitted.tail_mass
-            odds_of_rows, used = refitter(fitted, solver)
-        bounds, notes = bootstrap(
-            pmf,
-            tail_mass,
-            n_hat=n_hat,
-            observed=counts.observed,
-            odds_of_rows=odds_of_rows,
-            solver=used,
-            level=level,
-            n_resamples=n_resamples,
-            rng=generator,
+        model = (
+            _empirical_model(counts, shape, cutoff)
+            if fitted is None
+            else _fitted_model(fitted, solver)
         )
+        bounds, notes = bootstrap(model, n_hat, counts.observed, level, n_resamples, generator)
         warnings += notes
+
+    from_raw_counts = kind in ("wald", "score", "exact") and fitted is not None
+    if (
+        from_raw_counts
+        and bounds
+        and bounds.high >= counts.observed
+        and not bounds.low <= n_hat <= bounds.high
+    ):
+        warnings.append(
+            "The estimate lies outside its interval: the interval uses the raw counts, and the "
+            "first classes are far from the fit. Test the shape with goodness_of_fit."
+        )
 
     name = f"{shape!r}, {method}" + (f", cutoff {cutoff}" if cutoff else "")
     result = Estimate(
@@ -179,6 +176,16 @@ def _interval_kind(shape: Shape, method: str, interval: str | None) -> str | Non
             f"method={method!r}, choose from: {', '.join(k for k in allowed if allowed[k])}."
         )
     return interval
+
+
+def _fitted_model(fitted: Fit, solver: str | None) -> Model:
+    pmf = fitted.pmf(np.arange(1, fitted.support + 1))
+    return Model(pmf, fitted.tail_mass, *refitter(fitted, solver))
+
+
+def _empirical_model(counts: Counts, shape: Shape, cutoff: int | None) -> Model:
+    pmf = counts.up_to(shape.order or cutoff or counts.largest) / counts.observed
+    return Model(pmf, max(1 - pmf.sum(), 0), _extrapolator(shape, cutoff), None)
 
 
 def _extrapolator(shape: Shape, cutoff: int | None) -> Callable[[Floats], Floats]:

@@ -84,7 +84,6 @@ def _check(shape: Shape, counts: Counts, cutoff: int | None) -> None:
             "Refitting a fit changes it, so the constraints differ from call to call. Keep no "
             "state, and draw no random numbers."
         )
-    _check_solvers(shape, frequencies, cutoff or frequencies.size + 4, cutoff is not None)
 
     sequence = np.pad(solution.pmf, (1, 0 if cutoff else TRAILING_ZEROS))
     if (odds := odds_of(shape)) and not _same(1 + odds(sequence), 1 + solution.odds):
@@ -92,7 +91,9 @@ def _check(shape: Shape, counts: Counts, cutoff: int | None) -> None:
             f"odds(p) gives {odds(sequence):.6g}, but the smallest p[0] that the constraints allow "
             f"is {solution.odds:.6g}. Correct the formula, or remove it."
         )
-    if shape.order is not None:
+    if shape.order is None:
+        _check_solvers(shape, frequencies, cutoff or frequencies.size + 4, cutoff is not None)
+    else:  # The exact solver is the second opinion.
         exact = fit(counts, shape, cutoff=cutoff)
         pmf = exact.pmf(np.arange(1, exact.support + 1))
         if not _same(pmf, solution.pmf) or not _same(1 + exact.odds, 1 + solution.odds):
@@ -136,5 +137,5 @@ def _check_solvers(shape: Shape, frequencies: Floats, support: int, free_end: bo
     if not _same(*fits):
         raise ShapeError(
             f"The solvers disagree by {np.abs(fits[0] - fits[1]).max():.2g}. Scale each constraint "
-            "so that its coefficients are near one."
+            "so that its coefficients are near one; if the shape is k-monotone, declare its order."
         )

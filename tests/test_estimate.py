@@ -121,6 +121,12 @@ def test_data_that_contradict_convexity_say_so(interval):
     assert "no value of N is accepted" in result.warnings[-1]
 
 
+def test_an_estimate_outside_its_interval_is_flagged():
+    result = rn.estimate(counts("1:300 2:400 3:500 4:100"), interval="score")
+    assert result.n_hat > result.interval.high
+    assert "outside its interval" in result.warnings[-1]
+
+
 def test_failed_resamples_are_counted():
     result = rn.estimate(counts("1:1"), interval="bootstrap", rng=0)
     # Three species, each unseen with probability 2/3.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,19 @@ _CELLS_PER_BATCH = 2**16
 _LARGEST_BATCH = 250
 
 
+class Model(NamedTuple):
+    """The law of a seen species, and how a resample's frequencies become odds."""
+
+    pmf: Floats
+    tail_mass: float
+    odds_of_rows: Callable[[Floats], Floats]
+    solver: str | None
+
+
 def bootstrap(
-    pmf: Floats,
-    tail_mass: float,
-    *,
+    model: Model,
     n_hat: float,
     observed: int,
-    odds_of_rows: Callable[[Floats], Floats],
-    solver: str | None,
     level: Level,
     n_resamples: int,
     rng: np.random.Generator,
@@ -30,12 +36,12 @@ def bootstrap(
     """Draw round(N̂) species from the fitted law, the unseen class included, and estimate again."""
     if n_hat > 2**62:
         return None, ["No interval: the estimate is too large to resample."]
-    seen = np.append(pmf, tail_mass)
+    seen = np.append(model.pmf, model.tail_mass)
     unseen_share = max(1 - observed / n_hat, 0)
     law = np.append(unseen_share, seen * (1 - unseen_share) / seen.sum())
     population = round(max(n_hat, observed))
 
-    batch = int(np.clip(_CELLS_PER_BATCH // pmf.size, 1, _LARGEST_BATCH))
+    batch = int(np.clip(_CELLS_PER_BATCH // model.pmf.size, 1, _LARGEST_BATCH))
     draws = np.empty(n_resamples)
     with progress_bar("Resampling", n_resamples) as advance:
         for start in range(0, n_resamples, batch):
@@ -44,7 +50,7 @@ def bootstrap(
             window = tables[:, 1:-1]
             odds = np.zeros(len(tables))  # With no species inside the window, none is unseen.
             if (rows := window.any(axis=1)).any():
-                odds[rows] = odds_of_rows(window[rows] / sizes[rows, None])
+                odds[rows] = model.odds_of_rows(window[rows] / sizes[rows, None])
             draws[start : start + batch] = (sizes * (1 + odds) - n_hat) / np.sqrt(sizes)
             advance(len(tables))
 
@@ -59,9 +65,8 @@ def bootstrap(
     lower, upper = level.quantiles(usable)
     if lower == upper:
         return None, [*warnings, "No interval: nearly all resamples give the same estimate."]
-    return level.around(
-        n_hat, observed, usable, "bootstrap", n_failed=n_failed, solver=solver
-    ), warnings
+    record = {"n_failed": n_failed, "solver": model.solver}
+    return level.around(n_hat, observed, usable, "bootstrap", **record), warnings
 
 
 def usable_draws(draws: Floats) -> tuple[Floats | None, int, list[str]]:

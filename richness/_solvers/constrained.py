@@ -53,7 +53,7 @@ class Fitter:
         """The fit of the data, on a support that one more doubling does not change."""
         if self.cutoff is not None:
             return self._extrapolated(*self._closest(frequencies, self.cutoff))
-        suspect = self._largest_mass(2) < 0.2
+        suspect = abs(self._largest_mass(2, ceiling=1)) < 0.01
         try:
             pmf, certificate = self._settled(frequencies, _first_support(frequencies))
         except (SolverError, UndefinedError):
@@ -66,11 +66,11 @@ class Fitter:
         return self._extrapolated(pmf, certificate)
 
     def refit(self, frequencies: Floats, support: int) -> float:
-        """The smallest ``p[0]`` for a resample, starting from the support that served the data."""
-        support = self.cutoff or max(support, _first_support(frequencies))
+        """The smallest ``p[0]`` for a resample, given the support that served the data."""
+        support = self.cutoff or max(2 * support, _first_support(frequencies))
         pmf, certificate = self._closest(frequencies, support)
         if self.cutoff is None and pmf[-support // 4 :].max() > _NEGLIGIBLE:
-            pmf, certificate = self._settled(frequencies, support)
+            pmf, certificate = self._settled(frequencies, 2 * support)
         return self._extrapolated(pmf, certificate).odds
 
     def _settled(self, frequencies: Floats, support: int) -> tuple[Floats, Certificate]:
@@ -165,9 +165,9 @@ class Fitter:
             "Choose a shape that bounds p[0], such as Convex(), or sample more."
         )
 
-    def _largest_mass(self, support: int) -> float:
+    def _largest_mass(self, support: int, ceiling: float = 100) -> float:
         """The most mass that the shape can hold, or −∞. It only chooses among error messages."""
-        problem = self.programs(support).heaviest()
+        problem = self.programs(support).heaviest(ceiling)
         try:
             backends.solve(problem, conic.FALLBACK)
         except SolverError:
@@ -221,5 +221,5 @@ def _padded(values: Floats, size: int) -> Floats:
 
 
 def _ends_abruptly(pmf: Floats) -> bool:
-    (large,) = np.nonzero(pmf > 1e-5)
-    return bool(large.size and pmf[large[-1] + 1 :].max(initial=0) < 1e-3 * pmf[large[-1]])
+    later = np.maximum.accumulate(np.append(pmf[1:], 0)[::-1])[::-1]
+    return bool(np.any((pmf > 10 * _NEGLIGIBLE) & (later < 1e-3 * pmf)))

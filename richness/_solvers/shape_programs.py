@@ -66,7 +66,7 @@ class ShapePrograms:
         self.target.value, self.price.value = fit, price
         return StandardForm.of(self._lowest)
 
-    def heaviest(self) -> cp.Problem:
+    def heaviest(self, ceiling: float) -> cp.Problem:
         """The largest mass of observed classes, up to one, that the shape allows."""
         mass = cp.sum(self.p[1:])
-        return cp.Problem(cp.Maximize(mass), [*self.shaped, mass <= 1, self.p[0] <= 100])
+        return cp.Problem(cp.Maximize(mass), [*self.shaped, mass <= 1, self.p[0] <= ceiling])
