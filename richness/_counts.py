@@ -113,6 +113,11 @@ class Counts:
             )
         table: dict[int, int] = {}
         for key, value in frequencies.items():
+            if isinstance(key, str):
+                raise InputError(
+                    f"Abundance {key!r} is text. Use integers as keys, with pooled=True if the "
+                    "last class means that many or more."
+                )
             abundance = _checked(key, "Abundance")
             if abundance in table:
                 raise InputError(f"Abundance {abundance} appears twice. Give each class once.")

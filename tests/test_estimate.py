@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import richness as rn
+from richness._fit import refitter
 from richness._solvers import table
 from tests.published import AWKWARD, counts, data
 from tests.shapes import TopDifference
@@ -80,21 +81,31 @@ def test_every_solver_gives_the_same_interval(interval):
 
 
 @pytest.mark.parametrize("cutoff", [None, 8])
-def test_the_bootstrap_of_constraints_alone_matches_the_splines(cutoff):
-    calls = []
+def test_all_refitters_agree_and_constraints_compile_once(cutoff):
+    sizes = []
 
     class Counted(rn.Shape):
         def constraints(self, p):
-            calls.append(p.size)
+            sizes.append(p.size)
             return rn.KMonotone(3).constraints(p)
 
-    options = {"n_resamples": 40, "rng": 2, "cutoff": cutoff}
-    general = rn.estimate(data("taxi"), Counted(), **options)
-    exact = rn.estimate(data("taxi"), rn.KMonotone(3), **options)
-    # Slightly different laws give other resamples: the spread must agree, not each draw.
-    assert general.interval.draws.std() == pytest.approx(exact.interval.draws.std(), rel=0.5)
-    assert general.interval.n_failed == 0
-    assert len(calls) <= 6
+    general, exact = (rn.fit(BIRD, s, cutoff=cutoff) for s in (Counted(), rn.KMonotone(3)))
+    rows = np.random.default_rng(0).multinomial(72, BIRD.up_to(54) / 72, 12)[:, :cutoff] / 72
+    expected = refitter(exact, "support-reduction")[0](rows)
+    assert refitter(exact, "numba")[0](rows) == pytest.approx(expected, abs=1e-10)
+    sizes.clear()
+    assert refitter(general, None)[0](rows) == pytest.approx(expected, abs=1e-5)
+    assert len(sizes) == len(set(sizes)) <= 2
+
+
+@pytest.mark.parametrize("method", ["lse", "empirical"])
+def test_the_bootstrap_keeps_the_classes_beyond_the_cutoff(method):
+    """With two classes the fit is the data, so the bootstrap is near Wald's interval."""
+    options = {"interval": "bootstrap", "method": method, "n_resamples": 4000, "rng": 0}
+    options["cutoff"] = 2
+    assert bounds(rn.estimate(rn.datasets.load("butterfly"), **options)) == pytest.approx(
+        (730, 834), abs=6
+    )
 
 
 @pytest.mark.parametrize("interval", INTERVALS)

@@ -157,6 +157,23 @@ def test_a_checkpoint_gives_the_same_rows_and_mends_a_damaged_batch(tmp_path):
     assert_same(first, run(rng=first.seed))
 
 
+def test_an_interrupted_study_resumes_though_its_estimator_keeps_a_log(tmp_path):
+    calls, log = 0, []
+
+    def counted(counts):
+        nonlocal calls
+        calls += 1
+        log.append(counts)
+        if calls == 10:
+            raise KeyboardInterrupt
+        return rn.estimators.jackknife(counts)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(estimators=[counted], checkpoint=tmp_path)
+    assert len(run(estimators=[counted], checkpoint=tmp_path).replicates) == 24
+    assert calls == 25
+
+
 def scaled(factor):
     return lambda counts: rn.Estimate(factor * counts.observed, counts.observed)
 

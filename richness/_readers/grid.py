@@ -6,6 +6,7 @@ import csv
 import io
 import itertools
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from richness._types import Floats, Ints
 
 BLANK, NUMBER, MISSING, TEXT = range(4)
 _MISSING = re.compile(r"na|n/a|n\.a\.|nan|<na>|null|none|nd|[-–—?.]|#[a-z/0]+[!?]?|=.*", re.I)
+MOST_LINES = 20_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 
 
@@ -47,16 +49,16 @@ class Grid:
     ) -> Grid:
         """From numbered rows. With `padded`, a short row ends in blanks, and is not cut off."""
         code_of: dict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
-        kept, lines = [], []
+        flat, lines, lengths = array("i"), array("q"), array("q")
         for line, cells in rows:
             if any(map(str.strip, cells)):
-                kept.append(np.fromiter(map(code_of.__getitem__, cells), np.int32, len(cells)))
+                flat.extend(map(code_of.__getitem__, cells))
                 lines.append(line)
-        widths = np.array([row.size for row in kept], dtype=np.int64)
-        check_size(source, len(kept) * int(widths.max(initial=0)))
-        codes = np.zeros((len(kept), widths.max(initial=0)), dtype=np.int32)
-        for target, row in zip(codes, kept, strict=True):
-            target[: row.size] = row
+                lengths.append(len(cells))
+        widths = np.array(lengths, dtype=np.int64)
+        check_size(source, widths.size * int(widths.max(initial=0)))
+        codes = np.zeros((widths.size, widths.max(initial=0)), dtype=np.int32)
+        codes[np.arange(codes.shape[1]) < widths[:, None]] = np.frombuffer(flat, dtype=np.intc)
         if padded:
             widths[:] = codes.shape[1]
         texts = [_unquoted(text) for text in code_of]
@@ -126,6 +128,11 @@ def _kind(text: str) -> int:
 
 def from_text(source: str, text: str) -> Grid:
     """Split text at the separator that leaves a number of its own in the most lines."""
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES:
+        raise InputError(
+            f"{source} has more than the limit of {MOST_LINES:,} lines. Give it as a frequency "
+            "table, or as BIOM."
+        )
     lines = io.StringIO(text, newline=None)
     head = [line[:2000].rstrip("\n") for line in itertools.islice(filter(str.strip, lines), 300)]
 

@@ -103,7 +103,7 @@ def read_list(table: Table, name: str, *, forced: bool) -> Matrix | None:
     )
     names_a_sample = species and says(table.title(species[0]), words.SPECIES) and title
     name = title if names_a_sample and not says(title, words.COUNT) else name
-    return Matrix([name], _added_up(table, values, _names(body, species)))
+    return Matrix([name], _added_up(table, values, _names(body, species)) if species else values)
 
 
 def _doubt_total(table: Table, values: Any) -> None:

@@ -43,9 +43,7 @@ class Table:
 def find_table(grid: Grid, *, has_header: bool = False) -> Table:
     """With `has_header`, the first row is known to be one."""
     kinds = grid.kinds()
-    remarks = np.array(
-        [text.startswith("#") for text in grid.column(0)] if kinds.size else [], bool
-    )
+    remarks = np.array([text.startswith("#") for text in grid.texts])[grid.codes[:, :1]].ravel()
     with_numbers = (kinds == NUMBER).any(axis=1)
     if grid.separator == " ":  # A comment's words are cells here, and some may be numbers.
         with_numbers &= ~remarks

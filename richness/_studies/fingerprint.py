@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import ast
+import dis
 import functools
 import hashlib
 import inspect
 import json
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 _DEEPEST = 8
+_CONTAINERS = "[]"  # Stands for every list, dict and set from outside.
 
 
 def fingerprint(estimator: object) -> str:
@@ -46,6 +48,8 @@ def _describe(thing: Any, parents: tuple[int, ...]) -> Any:
         return inner([thing.func, thing.args, thing.keywords])
     if isinstance(thing, MethodType):
         return inner([thing.__self__, thing.__name__])
+    if isinstance(thing, Iterator):
+        return type(thing).__name__
     if isinstance(thing, ModuleType):
         return thing.__name__
     if isinstance(thing, type | FunctionType):
@@ -54,8 +58,9 @@ def _describe(thing: Any, parents: tuple[int, ...]) -> Any:
         return inner([type(thing), thing.value if type(thing).__name__ == "Parameter" else None])
     if hasattr(thing, "__dict__"):
         own = not _is_installed(type(thing))
-        settings = {key: value for key, value in vars(thing).items() if own or key[0] != "_"}
-        return inner([type(thing), settings])
+        state = _changed_by(inspect.getattr_static(type(thing), "__call__", None))
+        kept = [key for key in vars(thing) if (own or key[0] != "_") and key not in state]
+        return inner([type(thing), {key: vars(thing)[key] for key in kept}])
     return re.sub(r" at 0x\w+", "", repr(thing))
 
 
@@ -74,18 +79,25 @@ def _definition(thing: type | FunctionType) -> list[Any]:
             key: value for key, value in vars(thing).items() if key[:2] != "__" or key in kept
         }
         return [thing.__name__, thing.__bases__, members]
-    names = inspect.getclosurevars(thing)
-    # A list or a dict from outside is as likely to be a log or a cache as a setting.
+    names, changed = inspect.getclosurevars(thing), _changed_by(thing)
     outer = {
         name: value
         for name, value in {**names.globals, **names.nonlocals}.items()
-        if not isinstance(value, list | dict | set) or _holds_settings(value)
+        if name not in changed
+        and not (_CONTAINERS in changed and isinstance(value, list | dict | set))
     }
     return [_code(thing), thing.__defaults__, thing.__kwdefaults__, outer]
 
 
-def _holds_settings(value: list | dict | set) -> bool:
-    return isinstance(value, dict) and bool(value) and all(str(key).isidentifier() for key in value)
+def _changed_by(function: Any) -> set[str]:
+    """The names that a function assigns: its state, such as a counter, and not its settings."""
+    changed = set()
+    for step in dis.get_instructions(function) if isinstance(function, FunctionType) else ():
+        if step.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"):
+            changed.add(step.argval)
+        elif step.opname == "STORE_SUBSCR" or step.argval in ("append", "add", "update", "pop"):
+            changed.add(_CONTAINERS)
+    return changed
 
 
 def _code(function: FunctionType) -> Any:

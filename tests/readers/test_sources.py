@@ -116,6 +116,11 @@ def test_the_size_limit_applies_to_the_unpacked_file(data, monkeypatch):
         rn.read(io.BytesIO(data))
 
 
+def test_too_many_lines_are_refused():
+    with pytest.raises(rn.InputError, match="20,000,000 lines"):
+        rn.read(io.BytesIO(b"1\n" * 20_000_001))
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(rn.InputError, match=r"nowhere\.csv"):
         rn.read(tmp_path / "nowhere.csv")
