@@ -15,6 +15,7 @@ from richness._errors import InputError, ShapeError, UndefinedError
 from richness._fit import Fit, fit, refitter, solver_for, window_frequencies
 from richness._intervals import closed_form
 from richness._intervals.bootstrap import Model, bootstrap
+from richness._intervals.calibrated import calibrated
 from richness._intervals.level import Level
 from richness._intervals.plugin import plugin
 from richness._results import Estimate, without_interval
@@ -53,9 +54,10 @@ def estimate(
         `Convex()` by default.
     method : {"lse", "empirical"}
         Extrapolate the least-squares fit (12), or the raw frequencies (14).
-    interval : {"auto", "wald", "plugin", "bootstrap", "score", "exact", None}
+    interval : {"auto", "wald", "plugin", "bootstrap", "score", "exact", "calibrated", None}
         "auto" is plug-in (19) for the convex fit, Wald (18) for a k-monotone empirical estimate,
         and bootstrap (20) otherwise. Wald, score and exact use the raw counts, whatever the method.
+        "calibrated" lies between the score and plug-in intervals.
     confidence_level : float
     alternative : {"two-sided", "greater"}
         "greater" gives a lower bound alone.
@@ -100,6 +102,9 @@ def estimate(
         bounds = closed_form.exact(counts, level)
     elif kind == "plugin" and fitted is not None:
         bounds = plugin(fitted, level, n_resamples, generator, solver)
+    elif kind == "calibrated" and fitted is not None:
+        simulated = plugin(fitted, level, n_resamples, generator, solver)
+        bounds = calibrated(closed_form.score(counts, level), simulated)
     elif kind == "bootstrap":
         model = (
             _empirical_model(counts, shape, cutoff)
@@ -109,7 +114,7 @@ def estimate(
         bounds, notes = bootstrap(model, n_hat, counts.observed, level, n_resamples, generator)
         warnings += notes
 
-    from_raw_counts = kind in ("wald", "score", "exact") and fitted is not None
+    from_raw_counts = kind in ("wald", "score", "exact", "calibrated") and fitted is not None
     if (
         from_raw_counts
         and bounds
@@ -125,7 +130,11 @@ def estimate(
     result = Estimate(
         n_hat, counts.observed, bounds, name, standard_error, fitted, tuple(warnings), ASSUMPTION
     )
-    if kind == "exact" and bounds is None:
+    if (kind == "exact" and bounds is None) or (
+        kind == "calibrated"
+        and result.interval
+        and closed_form.score(counts, level).high < counts.observed
+    ):
         return without_interval(
             result,
             "the data contradict convexity (too many doubletons for the singletons), so no value "
@@ -150,30 +159,31 @@ def checked_options(
 def _interval_kind(shape: Shape, method: str, interval: str | None) -> str | None:
     """The interval to compute, if the shape and the method allow it."""
     _arguments.choice("method", method, ("lse", "empirical"))
-    _arguments.choice(
-        "interval", interval, ("auto", "wald", "plugin", "bootstrap", "score", "exact", None)
-    )
     if method == "empirical" and shape.order is None and odds_of(shape) is None:
         raise ShapeError(
             f'method="empirical" needs a shape with an odds(p) method, and {shape!r} has none. '
             'Write one, or use method="lse".'
         )
-    allowed = {
-        "plugin": shape.order == 2 and method == "lse",
-        "wald": shape.order is not None,
-        "score": shape.order == 2,
-        "exact": shape.order == 2,
-        "bootstrap": True,
+    convex = (shape.order == 2, "order 2")
+    convex_fit = (shape.order == 2 and method == "lse", 'order 2 and method="lse"')
+    needs = {
+        "plugin": convex_fit,
+        "calibrated": convex_fit,
+        "wald": (shape.order is not None, "an order"),
+        "score": convex,
+        "exact": convex,
+        "bootstrap": (True, ""),
     }
+    _arguments.choice("interval", interval, ("auto", *needs, None))
+    allowed = [name for name, (met, _) in needs.items() if met]
     if interval == "auto":
-        if allowed["wald"] and method == "empirical":
+        if "wald" in allowed and method == "empirical":
             return "wald"
-        return "plugin" if allowed["plugin"] else "bootstrap"
-    if interval is not None and not allowed[interval]:
-        needs = {"wald": "an order", "plugin": 'order 2 and method="lse"'}.get(interval, "order 2")
+        return "plugin" if "plugin" in allowed else "bootstrap"
+    if interval is not None and interval not in allowed:
         raise InputError(
-            f"interval={interval!r} needs a shape with {needs}. For {shape!r} with "
-            f"method={method!r}, choose from: {', '.join(k for k in allowed if allowed[k])}."
+            f"interval={interval!r} needs a shape with {needs[interval][1]}. For {shape!r} with "
+            f"method={method!r}, choose from: {', '.join(allowed)}."
         )
     return interval
 

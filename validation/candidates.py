@@ -12,13 +12,16 @@ import richness as rn
 from validation import settings
 
 Z = NormalDist().inv_cdf(0.975)
-SCORE_WEIGHT = 0.75
+
+
+def _generator(counts: rn.Counts) -> np.random.Generator:
+    """All candidates see the same draws for each sample."""
+    return np.random.default_rng([*counts.abundances, *counts.species])
 
 
 @functools.lru_cache(maxsize=1)
 def _plugin(counts: rn.Counts) -> rn.Estimate:
-    """All candidates share one simulation for each sample."""
-    return settings.PLUGIN(counts, rng=np.random.default_rng([*counts.abundances, *counts.species]))
+    return settings.PLUGIN(counts, rng=_generator(counts))
 
 
 def _result(counts: rn.Counts, low: float, high: float) -> rn.Estimate:
@@ -54,9 +57,8 @@ def bias_corrected(counts: rn.Counts) -> rn.Estimate:
 
 
 def blended(counts: rn.Counts) -> rn.Estimate:
-    """A weighted mean of the score and plug-in bounds."""
-    a, b, w = settings.SCORE(counts).raw, _plugin(counts).raw, SCORE_WEIGHT
-    return _result(counts, w * a.low + (1 - w) * b.low, w * a.high + (1 - w) * b.high)
+    """Three parts of the score bounds to one of the plug-in bounds."""
+    return rn.estimate(counts, interval="calibrated", solver="numba", rng=_generator(counts))
 
 
 CANDIDATES = {

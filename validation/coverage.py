@@ -1,4 +1,4 @@
-"""Coverage of all five intervals: in the paper's settings, and where the assumption fails."""
+"""Coverage of the intervals: in the paper's settings, and where the assumption fails."""
 
 from __future__ import annotations
 

@@ -22,7 +22,9 @@ Method = Annotated[str, Option(help=_METHOD_HELP)]
 Methods = Annotated[list[str] | None, Option("--method", help=f"{_METHOD_HELP} Repeatable.")]
 Interval = Annotated[
     str | None,
-    Option(help="auto, wald, plugin, bootstrap, score, exact or none.", show_default="auto"),
+    Option(
+        help="auto, wald, plugin, bootstrap, score, exact, calibrated or none.", show_default="auto"
+    ),
 ]
 Level = Annotated[float, Option(help="The confidence level.")]
 Alternative = Annotated[str, Option(help="two-sided, or greater for a lower bound alone.")]
