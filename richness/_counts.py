@@ -88,7 +88,8 @@ class Counts:
             isinstance(j, tuple)
             and isinstance(s, tuple)
             and len(j) == len(s) >= self.pooled
-            and all(type(n) is int and 0 < n <= LARGEST_COUNT for n in j + s)
+            and set(map(type, j + s)) <= {int}
+            and 0 < min(j + s, default=1) <= max(j + s, default=1) <= LARGEST_COUNT
             and all(map(int.__lt__, j, j[1:]))
         )
         if not well_formed:

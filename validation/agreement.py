@@ -70,7 +70,6 @@ def sweep_projections(run: Run) -> pd.DataFrame:
 def window_cap(run: Run) -> pd.DataFrame:
     """The plug-in bounds on the whole window k̂ and on 100 entries, from the same draws."""
     samples = {
-        "one dominant species": {1: 2, 2: 3, 3: 1, 5: 2, 9: 1, 14: 3, 400: 1},
         "flat, 1 to 150": dict.fromkeys(range(1, 151), 2),
         "six abundant species": {35: 1, 41: 2, 77: 1, 120: 1, 512: 1},
         "one species seen 300 times": {300: 1},

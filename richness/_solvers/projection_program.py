@@ -9,10 +9,10 @@ from scipy import linalg, sparse
 
 from richness._solvers import backends
 from richness._solvers.certificate import TOLERANCE, projection_residuals
-from richness._solvers.splines import spline
+from richness._solvers.splines import hats, spline
 from richness._types import Bools, Floats
 
-_MOST_EXCHANGES = 30
+_MOST_EXCHANGES = 200
 
 
 def program(free: Bools, scales: Floats) -> tuple[cp.Problem, cp.Variable, cp.Parameter]:
@@ -45,9 +45,7 @@ def project(points: Floats, free: Bools, solver: str) -> Floats:
             projection[:] = q.value
 
     for row in np.flatnonzero(~(projection_residuals(points, projections, free) <= TOLERANCE / 10)):
-        linear_part = lines @ (lines.T @ points[row])
-        weights = scales * np.diff(projections[row], 2)[~free[1:-1]]
-        projections[row] = linear_part + _polish(generators, points[row] - linear_part, weights)
+        projections[row] = _polish(points[row], projections[row], free, generators, scales)
     return projections
 
 
@@ -79,18 +77,22 @@ def _resolve_with_osqp(problem: cp.Problem, points: Floats) -> Floats:
     return answers
 
 
-def _polish(generators: Floats, target: Floats, weights: Floats) -> Floats:
+def _polish(point: Floats, q: Floats, free: Bools, generators: Floats, scales: Floats) -> Floats:
     """Least squares on the solver's active set, after exchanging any generator it misjudged."""
-    active = weights > generators.T @ (generators @ weights - target)
+
+    def weights_and_gradient(q: Floats) -> tuple[Floats, Floats]:
+        return scales * np.diff(q, 2)[~free[1:-1]], generators.T @ (q - point)
+
+    nodes, active = free.copy(), np.greater(*weights_and_gradient(q))
     for _ in range(_MOST_EXCHANGES):
-        weights = np.zeros(active.size)
-        weights[active] = np.linalg.lstsq(generators[:, active], target)[0]
-        fitted = generators @ weights
-        gradient = generators.T @ (fitted - target)
-        if weights.min() < 0:
-            active[weights.argmin()] = False
+        nodes[~free] = active
+        basis = hats(nodes)
+        q = basis @ np.linalg.lstsq(basis, point)[0]
+        weights, gradient = weights_and_gradient(q)
+        if weights[active].min(initial=0) < 0:
+            active[np.where(active, weights, 0).argmin()] = False
         elif gradient[~active].min(initial=0) < -TOLERANCE / 100:
             active[np.where(active, 0, gradient).argmin()] = True
         else:
             break
-    return fitted
+    return q

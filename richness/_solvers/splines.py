@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from richness._types import Floats, Ints
+from richness._types import Bools, Floats, Ints
 
 # A knot counts if taking it away moves the fit by more than this share of the data's norm.
 KNOT_THRESHOLD = 1e-14
@@ -27,6 +27,15 @@ def spline(order: int, knot: ArrayLike, abundance: ArrayLike) -> Floats:
     for i in range(1, order):
         values *= (distance + (i - 1)) / i
     return values
+
+
+def hats(nodes: Bools) -> Floats:
+    """A basis of the broken lines that bend at the marked positions, both ends among them.
+
+    It spans what the hinges at those positions do, without their cancellation.
+    """
+    position, at = np.arange(nodes.size), np.flatnonzero(nodes)
+    return np.column_stack([np.interp(position, at, values) for values in np.eye(at.size)])
 
 
 @dataclass(frozen=True)

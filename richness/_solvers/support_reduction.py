@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from richness._errors import SolverError
-from richness._solvers.splines import KNOT_THRESHOLD, Design, SplineCone, spline
+from richness._solvers.splines import KNOT_THRESHOLD, Design, SplineCone, hats, spline
 from richness._types import Bools, Floats, Ints
 
 _MOST_ROUNDS = 2000
@@ -57,9 +57,11 @@ def project(point: Floats, free: Bools) -> Floats:
     supports_met = set()
     for _ in range(_MOST_ROUNDS):
         support = np.flatnonzero(weights)
-        residual = columns @ weights - target
         if support.tobytes() in supports_met:
-            return point + residual
+            nodes = free.copy()
+            nodes[~free] = weights > 0
+            return hats(nodes) @ np.linalg.lstsq(hats(nodes), point)[0]
+        residual = columns @ weights - target
         supports_met.add(support.tobytes())
         support = np.union1d(support, _steepest_between(support, columns.T @ residual))
         design = Design(columns[:, support], target, np.ones(point.size))
