@@ -109,10 +109,18 @@ def estimates(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def coverage(study: Study, ax: Axes | None = None, *, confidence_level: float = 0.95) -> Axes:
-    """How often a study's intervals miss: N above them is drawn upwards, and N below downwards."""
+def coverage(
+    study: Study | pd.DataFrame, ax: Axes | None = None, *, confidence_level: float = 0.95
+) -> Axes:
+    """How often intervals miss, from a study or its summary: N above them is drawn upwards."""
     _arguments.probability("confidence_level", confidence_level)
-    ax, summary = _axes(ax), study.summary.dropna(subset="miss_low")
+    summary = study.summary if isinstance(study, Study) else study
+    rates = ["size", "miss_low", "miss_high", "miss_low_mcse", "miss_high_mcse"]
+    try:
+        summary = summary[["population", "estimator", *rates]].astype(dict.fromkeys(rates, float))
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"A coverage plot needs a study or its summary: {error}") from error
+    ax, summary = _axes(ax), summary.dropna(subset="miss_low")
     nominal = 50 * (1 - confidence_level)
     for level, dashes in ((nominal, "--"), (0, "-"), (-nominal, "--")):
         ax.axhline(level, color="0.6", linestyle=dashes, linewidth=0.8)

@@ -104,6 +104,7 @@ def test_a_lower_bound_has_no_upper_end():
         ("estimate wide.tsv -o ./wide.tsv", "overwritten"),
         ("estimate bird --shape mine.py:Falling -o mine.py", "overwritten"),
         ("compare bird --paper --method ace", "--paper"),
+        ("plot wide.tsv --kind coverage -o fit.png", "a study or its summary"),
         ("plot bird -o fit.doc", "ending"),
         ("plot wide.tsv --kind fit -o fit.png", "--select"),
     ],

@@ -8,8 +8,9 @@ from typing import Any
 
 import typer
 
-from richness import _arguments, datasets, plots
+from richness import _arguments, datasets
 from richness._cli import options as o
+from richness._cli import pictures
 from richness._cli.inputs import build_estimator, check_output, load_samples
 from richness._cli.output import Rows, as_table, formatter, summarise_messages, tell, write
 from richness._compare import comparison
@@ -17,12 +18,10 @@ from richness._errors import InputError, RichnessError
 from richness._estimate import ASSUMPTION
 from richness._extras import require
 from richness._files import replacing
-from richness._fit import Fit
 from richness._intervals.level import Level
 from richness._many import sample_rows
 from richness._progress import showing_progress
-from richness._results import Estimate
-from richness._running import Estimator, as_estimator, check_jobs, guarded, record, root_seed, takes
+from richness._running import Estimator, as_estimator, check_jobs, root_seed, takes
 
 app = typer.Typer(
     help="Estimate how many species exist from how often the observed ones were seen.",
@@ -167,48 +166,44 @@ def plot(
     select: o.Select = None,
     pool: o.Pool = False,
 ) -> None:
-    """Draw one sample's fits, or estimates with their intervals across methods or samples."""
+    """Draw one sample's fits, estimates across methods or samples, or a study's coverage."""
     with _working():
-        _arguments.choice("--kind", kind, ("fit", "estimates", None))
+        _arguments.choice("--kind", kind, ("fit", "estimates", "coverage", None))
         ending = Path(output).suffix.lower()[1:]
         _arguments.choice("The picture's ending", ending, ("png", "svg", "pdf", "jpg", "eps"))
         check_output(output, source, shapes or [])
         require("matplotlib", "plot").use("agg")
-        flags = {"interval": interval, "confidence_level": level}
-        chosen = _estimators(shapes, methods, cutoff, **flags)
-        estimators = chosen or _estimators(["convex"], None, cutoff, **flags)
-        found = load_samples(
-            source,
-            layout=layout,
-            samples=samples,
-            label=label,
-            sheet=sheet,
-            select=select,
-            pool=pool,
-        )
-        counts, seed, key = next(iter(found.values())), root_seed(seed), "estimator"
-
-        if len(found) > 1:
-            if kind == "fit" or len(estimators) > 1:
-                raise InputError("That picture shows one sample. Add --select NAME or --pool.")
-            (estimator,) = estimators.values()
-            rows, key = sample_rows(found, estimator, seed, check_jobs(jobs)), "sample"
-            ax = _draw_estimates(rows)
-        elif kind == "estimates":
-            rows = comparison(counts, chosen or None, Level(level, "two-sided"), seed)
-            ax = _draw_estimates(rows)
+        if kind == "coverage":
+            ax, rows, key = pictures.of_study(source, level), [], "estimator"
         else:
-            outcomes = {name: guarded(e)(counts, seed) for name, e in estimators.items()}
-            rows = [{key: name, **record(counts, outcome)} for name, outcome in outcomes.items()]
-            results = {name: r for name, r in outcomes.items() if isinstance(r, Estimate)}
-            first = next(iter(results.values()), None)
-            if first is None:
-                _conclude(rows, key, failed=True)
-            alone = len(results) == 1 and first is not None and isinstance(first.fit, Fit)
-            ax = plots.fit(first) if alone and first else plots.fits(counts, results)
+            flags = {"interval": interval, "confidence_level": level}
+            chosen = _estimators(shapes, methods, cutoff, **flags)
+            found = load_samples(
+                source,
+                layout=layout,
+                samples=samples,
+                label=label,
+                sheet=sheet,
+                select=select,
+                pool=pool,
+            )
+            estimators = chosen or _estimators(["convex"], None, cutoff, **flags)
+            counts, seed = next(iter(found.values())), root_seed(seed)
+            key = "sample" if len(found) > 1 else "estimator"
+            if len(found) > 1:
+                if kind == "fit" or len(estimators) > 1:
+                    raise InputError("That picture shows one sample. Add --select NAME or --pool.")
+                rows = sample_rows(found, next(iter(estimators.values())), seed, check_jobs(jobs))
+                ax = pictures.of_rows(rows)
+            elif kind == "estimates":
+                rows = comparison(counts, chosen or None, Level(level, "two-sided"), seed)
+                ax = pictures.of_rows(rows)
+            else:
+                ax, rows = pictures.of_fits(counts, estimators, seed)
         with replacing(Path(output)) as draft:
             ax.figure.savefig(draft, format=ending, dpi=130)
-    _conclude(rows, key, failed=(any if key == "sample" else all)(row["error"] for row in rows))
+    errors = [row["error"] for row in rows]
+    _conclude(rows, key, failed=any(errors) and (key == "sample" or all(errors)))
 
 
 @app.command("datasets")
@@ -237,12 +232,6 @@ def _estimators(
         method, given = as_estimator(name), flags | {"cutoff": cutoff}
         chosen[name] = build_estimator(name, **{k: v for k, v in given.items() if takes(method, k)})
     return chosen
-
-
-def _draw_estimates(rows: Rows) -> Any:
-    import pandas as pd
-
-    return plots.estimates(pd.DataFrame(rows))
 
 
 def _conclude(rows: Rows, key: str, *, failed: bool) -> None:

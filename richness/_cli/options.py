@@ -43,7 +43,13 @@ Format = Annotated[
 ]
 Output = Annotated[str | None, Option("--output", "-o", help="Write to this file, not to stdout.")]
 Picture = Annotated[str, Option("--output", "-o", help="The picture to write: .png, .svg or .pdf.")]
-Kind = Annotated[str | None, Option(help="fit or estimates.", show_default="fit for one sample")]
+Kind = Annotated[
+    str | None,
+    Option(
+        help="fit, estimates, or coverage of a study's summary CSV.",
+        show_default="fit for one sample",
+    ),
+]
 Paper = Annotated[bool, Option("--paper", help="The nine rows of the paper's Table 3.")]
 
 Layout = Annotated[str | None, Option(help=f"{', '.join(LAYOUTS)}.", rich_help_panel=_READING)]
