@@ -10,7 +10,8 @@ from richness._counts import Counts
 from richness._readers import words
 from richness._readers.grid import BLANK, Grid
 from richness._readers.numbers import pooled_from
-from richness._readers.table import Table, check_widths, without_named_rows
+from richness._readers.screening import without_named_rows
+from richness._readers.table import Table, check_widths
 from richness._readers.words import says
 
 

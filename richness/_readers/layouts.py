@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from richness._readers import words
+from richness._readers import screening, words
 from richness._readers.grid import BLANK, NUMBER, Grid
 from richness._readers.samples import Matrix, listing
-from richness._readers.table import Table, check_widths, without_named_rows
+from richness._readers.table import Table, check_widths
 from richness._readers.words import says
 from richness._types import Ints
 
@@ -73,7 +73,9 @@ def read_list(table: Table, name: str, *, forced: bool) -> Matrix | None:
         return Matrix([name], table.body.counts(table.numeric).T)
     counts = [c for c in table.numeric if c not in labels]
     if len(counts) > 1:
-        counts = [c for c in counts if not says(table.title(c), words.METADATA)]
+        samples = [] if columns_saying(table, words.COUNT) else [words.SAMPLE_NAME]
+        extra = {*columns_saying(table, words.METADATA)} - {*columns_saying(table, *samples)}
+        counts = [c for c in counts if c not in extra]
     if forced and len(counts) == 2:
         labels, counts = [*labels, counts[0]], counts[1:]
     if not counts and len(table.columns) == 1:
@@ -81,7 +83,7 @@ def read_list(table: Table, name: str, *, forced: bool) -> Matrix | None:
     if len(counts) != 1:
         return None
 
-    table = without_named_rows(table, labels or counts)
+    table = screening.without_named_rows(table, labels or counts)
     check_widths(table, counts[0])
     body, title = table.body, table.title(counts[0])
     species = [c for c in labels if says(table.title(c), words.SPECIES)] or labels
@@ -97,22 +99,15 @@ def read_list(table: Table, name: str, *, forced: bool) -> Matrix | None:
                 "the first column names the samples, or --layout abundances to add repeats up."
             )
     values = body.counts(counts)
-    _doubt_total(table, values.toarray().ravel())
+    names = _names(body, species)
+    rows = screening.without_sums(table, values, [" ".join(n).strip() for n in names], "row")
+    values, names = values[rows], _names(body.rows(rows), species)
     table.leave_out(
         "the column", [table.title(c) for c in table.numeric if c not in labels + counts]
     )
     names_a_sample = species and says(table.title(species[0]), words.SPECIES) and title
     name = title if names_a_sample and not says(title, words.COUNT) else name
-    return Matrix([name], _added_up(table, values, _names(body, species)) if species else values)
-
-
-def _doubt_total(table: Table, values: Any) -> None:
-    for row in (0, -1):
-        if np.count_nonzero(values) > 3 and 2 * values[row] == values.sum():
-            table.doubts.append(
-                f"the count on line {table.body.lines[row]} is the sum of all the others, and was "
-                "read as a species. If it is a total, delete it or label it 'Total'"
-            )
+    return Matrix([name], _added_up(table, values, names) if species else values)
 
 
 def _long_columns(table: Table, forced: bool) -> tuple[list[int], list[int], list[int]]:
@@ -148,7 +143,7 @@ def read_long(table: Table, *, forced: bool) -> Matrix | None:
     samples, species, counts = _long_columns(table, forced)
     if not samples or len(counts) != 1:
         return None
-    table = without_named_rows(table, samples + species)
+    table = screening.without_named_rows(table, samples + species)
     check_widths(table, max(samples + species + counts))
     body = table.body
     for column in samples + species:
@@ -188,11 +183,11 @@ def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
     axis = axis or ("rows" if says(table.title(keyed[0]), words.SAMPLE) else "columns")
     texts = [c for c in labels if c in table.textual]
     name_column = [*keyed, *texts, *labels][:1]
-    table = without_named_rows(
+    table = screening.without_named_rows(
         table, sorted({*name_column, *labels[:1]}), metadata=axis == "columns"
     )
     body = table.body
-    extra = columns_saying(table, words.TOTAL, words.METADATA)
+    extra = screening.extra_columns(table, among_species=axis == "rows")
     columns = [c for c in table.numeric if c not in labels and c not in extra]
     if not columns:
         raise table.error("no column holds counts. Check the separator and the header.")
@@ -200,6 +195,7 @@ def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
     table.leave_out("the column", [table.title(c) or f"number {c + 1}" for c in unused])
     check_widths(table, columns[-1])
     _check_header(table, columns)
+    screening.doubt_stray_columns(table, columns)
 
     values = body.counts(columns, blank_is_zero=True, hint=_HINT)
     if (body.kind_of[body.codes[:, columns]] == BLANK).any():
@@ -208,13 +204,16 @@ def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
     row_names = (
         body.column(name_column[0]) if labels else [str(i + 1) for i in range(values.shape[0])]
     )
-    rows = _not_totals(table, values, row_names, "row")
-    kept = _not_totals(table, values[rows].T.tocsr(), titles, "column")
+    rows = screening.without_sums(table, values, row_names, "row")
+    kept = screening.without_sums(table, values[rows].T.tocsr(), titles, "column")
     values, titles = values[rows][:, kept], [titles[i] for i in kept]
     full_names = _names(body.rows(rows), labels)
     if axis == "columns":
+        screening.doubt_nameless_rows(table, full_names, rows)
         names, values = titles, _added_up(table, values, full_names)
     else:
+        screening.doubt_steady_columns(table, values, titles)
+        table.notes.append(f"counted the columns {titles[0]!r} to {titles[-1]!r} as species")
         names = [row_names[i] for i in rows]
         if len(set(names)) < len(names):
             names = ["/".join(parts) for parts in _names(body.rows(rows), labels)]
@@ -243,26 +242,6 @@ def _check_header(table: Table, columns: list[int]) -> None:
             f"column {untitled[0] + 1} has a number but no header. Name the column ('Total', if it "
             "is one), and put quotes round any cell that holds the separator.",
         )
-
-
-def _not_totals(table: Table, values: Any, names: list[str], what: str) -> list[int]:
-    """The rows to keep: not a first or last one that is the sum of the others in every column."""
-    everything, n = values.sum(axis=0), values.shape[0]
-    for row in (n - 1, 0) if n > 2 else ():
-        own = values[[row]].toarray().ravel()
-        if own.any() and (2 * own == everything).all() and np.count_nonzero(values.sum(axis=1)) > 2:
-            others = [i for i in range(n) if i != row]
-            # In a table this small, or of such small counts, the match may be chance.
-            if np.count_nonzero(own > 1) >= 3 or not names[row]:
-                table.leave_out(f"the {what} that sums the others,", [names[row]])
-                return others
-            if own.sum() < 10:
-                continue
-            table.doubts.append(
-                f"the {what} {names[row]!r} is the sum of all the others, and was read as data. "
-                "If it is a total, delete it or label it 'Total'"
-            )
-    return list(range(n))
 
 
 def is_mothur(table: Table) -> bool:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from richness._errors import InputError
-from richness._readers import words
 from richness._readers.grid import BLANK, MISSING, NUMBER, TEXT, Grid
 from richness._readers.header import Preamble, lacks_corner
 from richness._readers.samples import listing
-from richness._readers.words import says
 
 
 @dataclass
@@ -96,22 +94,6 @@ def _is_footnote(grid: Grid, row: int, late: np.ndarray) -> bool:
     """A sentence alone on its line under a table, and not a name that lacks its count."""
     text = "".join(grid.row(row))
     return (late != BLANK).sum(axis=1).max() > 1 and (":" in text or len(text.split()) > 4)
-
-
-def without_named_rows(table: Table, columns: list[int], *, metadata: bool = False) -> Table:
-    """Drop the rows whose label in one of some columns says that they are totals, or metadata."""
-    kinds = (words.TOTAL, words.METADATA) if metadata else (words.TOTAL,)
-    body = table.body
-    dropped: dict[int, str] = {}
-    for column in columns:
-        for code in np.unique(body.codes[:, column]).tolist():
-            if body.kind_of[code] == TEXT and says(body.texts[code], *kinds):
-                rows = np.flatnonzero(body.codes[:, column] == code).tolist()
-                dropped |= dict.fromkeys(rows, body.texts[code])
-    table.leave_out("the row", list(dict.fromkeys(dropped.values())))
-    if len(dropped) == body.lines.size:
-        raise table.error("every row is a total or metadata. Give the counts of the species.")
-    return replace(table, body=body.rows(~np.isin(np.arange(body.lines.size), list(dropped))))
 
 
 def check_widths(table: Table, last_needed: int) -> None:

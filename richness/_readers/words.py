@@ -1,6 +1,7 @@
 """The words in a header that say what a column holds."""
 
 import re
+from collections.abc import Iterable
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -33,20 +34,45 @@ FREQUENCY = _words("species otus taxa freq frequency frequencies counts? n f s n
 TOTAL = _words(
     "(grand|sub|row|col|column|site|sample|species)?(totals?|sums?)"
     "((of|per)?(reads|counts?|abundance|individuals|species|site|sample|result))? "
-    "all overall gesamt(summe|ergebnis)? summe totale totaal totalgénéral suma somme"
+    "all(species|taxa|sites|samples|plots)? overall gesamt(summe|ergebnis)? summe totale totaal"
+    " totalgénéral suma somme"
 )
 METADATA = _words(
     "lat(itude)? lon(g|gitude)? easting northing (elev(ation)?|alt(itude)?|depth|area)(m|cm|m2|ha)?"
-    " ph temp(erature)?c? salinity moisture rainfall precipitation slope aspect"
-    " year month day date time season rep(licate)? block treatment age effort"
-    " numotus (seq|body)?(length|mass|size) weight confidence taxid"
+    " (air|soil|water)?(ph|temp(erature)?c?) salinity moisture rainfall precipitation slope aspect"
+    " (sampling|survey|collection)?(year|month|week|day) date time season rep(licate)? block"
+    " treatment age effort numotus (seq|body)?(length|mass|size) weight confidence taxid tsn"
     " taxonomy kingdom domain phylum order family"
     " (species)?richness shannon simpson mean average percent(age)? proportion cumulative rank"
     " (rel|relative)(abundance|frequency) notes? comments? remarks?"
+    " (no|num|number)(of)?(species|otus|taxa|asvs)"
 )
+
+# Words that tell within a longer title. Those that begin or abbreviate species' names ("long",
+# "day", "temp", "ph") are not among them.
+TOTAL_WORD = _words("(sub|grand)?totals? totale totaal gesamt summe")
+MEASUREMENT = _words(
+    "elevation altitude latitude longitude easting northing utm distance depth height width"
+    " diameter dbh temperature salinity moisture humidity rainfall precipitation conductivity"
+    " turbidity oxygen cover effort nights visits? duration richness diversity evenness"
+)
+IDENTIFIER = re.compile(r"(?:(?i:[\W_]id)|[a-z]I[dD])$")
+# Metadata of a site, but also the names of samples: control and treatment, day and night.
+SAMPLE_NAME = _words("treatment day slope")
 
 
 def says(cell: str, *kinds: re.Pattern[str]) -> bool:
     """Whether a cell is one of the words, whatever its case, spacing, punctuation or unit."""
     word = re.sub(r"\(.*?\)|[\W_]", "", cell.casefold())
     return any(kind.fullmatch(word) for kind in kinds)
+
+
+def mentions(cell: str, *kinds: re.Pattern[str]) -> bool:
+    """Whether one of a cell's words is: "Water depth", "water_depth" and "waterDepth" have two."""
+    parts = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold())
+    return any(kind.fullmatch(part) for part in parts for kind in kinds)
+
+
+def is_vocabulary(names: Iterable[str]) -> bool:
+    """Whether the species are the words of a text, among which "all" and "day" count too."""
+    return {"the", "and", "of"} <= {name.casefold() for name in names}

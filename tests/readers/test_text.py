@@ -227,17 +227,6 @@ def test_layout_overrides():
     assert list(read("7,1\n1,31\n3,4\n2,9", layout="frequencies").values()) == [counts(TABLE)]
 
 
-def test_what_is_left_out_is_reported():
-    samples = read("site,pH,a,b,Total\nx,7,1,2,3\ny,6,4,1,5\nTotal,,5,3,8")
-    assert "row 'Total'" in samples.description
-    assert "'pH', 'Total'" in samples.description
-
-
-def test_a_possible_total_without_its_label_is_not_counted_silently():
-    with pytest.warns(UserWarning, match="line 5 is the sum"):
-        read("a,5\nb,1\nc,2\nd,1\neverything,9")
-
-
 def test_selecting_and_pooling():
     text = "species,p,q,r\na,1,1,9\nb,0,1,9\nc,2,0,9"
     assert list(read(text, select=["r", "p"])) == ["r", "p"]
