@@ -122,7 +122,8 @@ def constraints_of(shape: Shape, p: cp.Expression) -> list[cp.Constraint]:
     except Exception as error:
         raise ShapeError(
             f"{where} raised {type(error).__name__} on a sequence of size {p.size}: {error}\n"
-            "It must work for any p.size that the cutoff allows, with CVXPY functions, not NumPy's."
+            "Use CVXPY's functions, not NumPy's; one of <=, >= or == in each constraint; and "
+            "p.size, which may be any that the cutoff allows, for the length."
         ) from error
     if not isinstance(constraints, list | tuple):
         raise ShapeError(

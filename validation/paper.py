@@ -113,7 +113,7 @@ def main() -> None:
     start = time.perf_counter()
     study = main_study(run)
     if not resumed:
-        minutes = (time.perf_counter() - start) / 60
+        minutes = round((time.perf_counter() - start) / 60, 1)
         failed = int(study.replicates.n_failed.sum())
         timing = {"workers": run.jobs, "minutes": minutes, "failed resamples": failed}
         run.save(

@@ -1,4 +1,4 @@
-"""Delimited text. Each expected sample is written out by hand."""
+"""Delimited text. Each expected sample is spelled out."""
 
 import csv
 import io
