@@ -70,7 +70,7 @@ def frequency_columns(table: Table, *, forced: bool, wide: bool) -> tuple[int, l
     numeric = [
         c
         for c in columns
-        if c in table.numeric or (c == columns[0] and pooled_from(body.column(c)[-1]))
+        if c not in table.textual or (c == columns[0] and pooled_from(body.column(c)[-1]))
     ]
     if table.header is not None and len(numeric) > 2:
         if not table.title(numeric[0]) or says(table.title(numeric[0]), words.LABEL):
