@@ -93,18 +93,21 @@ def estimate(
         n_hat = counts.observed * (1 + _empirical_odds(counts, shape, cutoff))
     warnings = doubts(counts) + [NOTHING_UNSEEN] * (n_hat == counts.observed)
 
-    bounds = None
+    bounds, contradicted = None, False
     if kind == "wald" and shape.order is not None:
         bounds = closed_form.wald(*closed_form.empirical(counts, shape.order), level)
     elif kind == "score":
         bounds = closed_form.score(counts, level)
     elif kind == "exact":
         bounds = closed_form.exact(counts, level)
+        contradicted = bounds is None
     elif kind == "plugin" and fitted is not None:
         bounds = plugin(fitted, level, n_resamples, generator, solver)
     elif kind == "calibrated" and fitted is not None:
-        simulated = plugin(fitted, level, n_resamples, generator, solver)
-        bounds = calibrated(closed_form.score(counts, level), simulated)
+        score = closed_form.score(counts, level)
+        bounds = calibrated(score, plugin(fitted, level, n_resamples, generator, solver))
+        # `Estimate` itself withholds an interval that lies wholly below D.
+        contradicted = score.high < counts.observed <= bounds.high
     elif kind == "bootstrap":
         model = (
             _empirical_model(counts, shape, cutoff)
@@ -130,11 +133,7 @@ def estimate(
     result = Estimate(
         n_hat, counts.observed, bounds, name, standard_error, fitted, tuple(warnings), ASSUMPTION
     )
-    if (kind == "exact" and bounds is None) or (
-        kind == "calibrated"
-        and result.interval
-        and closed_form.score(counts, level).high < counts.observed
-    ):
+    if contradicted:
         return without_interval(
             result,
             "the data contradict convexity (too many doubletons for the singletons), so no value "

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from richness import _arguments
-from richness._counts import Counts
+from richness._counts import LARGEST_COUNT, Counts
 from richness._errors import InputError
 from richness._fit import as_abundances
 from richness._solvers.splines import spline
@@ -60,7 +60,8 @@ class Population:
         >>> from_pmf([0, 0, 1]).sample(5)
         <Counts of 5 species: 2:5>
         """
-        size, generator = _arguments.integer("size", size, most=10**15), _arguments.generator(rng)
+        size = _arguments.integer("size", size, most=LARGEST_COUNT)
+        generator = _arguments.generator(rng)
         if not isinstance(self._law, np.ndarray):
             return Counts.from_abundances(self._law.rvs(size=size, random_state=generator))
         species = generator.multinomial(size, self._law)[1:]

@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 
 import richness as rn
 from validation.reporting import SEED, Run
-from validation.samples import disagreement, generated
+from validation.samples import disagreement, generated, noise
 
 REFERENCE = "support-reduction"
 # Order, largest count, most species, samples.
@@ -81,8 +81,7 @@ def window_cap(run: Run) -> pd.DataFrame:
         k = min([knot for knot in fit.knots if knot + 1 in fit.knots] + [fit.knots[-1]])
         p = fit.pmf(np.arange(1, k + 1))
         rng, n = np.random.default_rng(SEED), 50 if run.quick else 20_000
-        noise = rng.normal(size=(n, k + 1)) * np.sqrt(np.append(p, max(1 - p.sum(), 0)))
-        w = noise[:, :k] - noise.sum(axis=1, keepdims=True) * p
+        w = noise(p, n, rng)
         t = rng.normal(size=n) * np.sqrt(fit.odds * (1 + fit.odds))
         bounds = []
         for window in (k, min(k, 100)):

@@ -30,6 +30,12 @@ def generated(seed: int, largest: int, most_species: float = 3e9) -> rn.Counts:
     return rn.Counts.from_frequencies({int(i) + 1: species[i] for i in np.flatnonzero(species)})
 
 
+def noise(p: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws of W, the centred Gaussian vector with the covariance diag(p) − p pᵀ."""
+    cells = rng.normal(size=(n, p.size + 1)) * np.sqrt(np.append(p, max(1 - p.sum(), 0)))
+    return cells[:, :-1] - cells.sum(axis=1, keepdims=True) * p
+
+
 def disagreement(a: rn.Fit, b: rn.Fit) -> tuple[float, bool]:
     """The largest difference of two pmfs, and whether the knots differ where they are determined.
 

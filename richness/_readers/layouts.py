@@ -73,9 +73,8 @@ def read_list(table: Table, name: str, *, forced: bool) -> Matrix | None:
         return Matrix([name], table.body.counts(table.numeric).T)
     counts = [c for c in table.numeric if c not in labels]
     if len(counts) > 1:
-        samples = [] if columns_saying(table, words.COUNT) else [words.SAMPLE_NAME]
-        extra = {*columns_saying(table, words.METADATA)} - {*columns_saying(table, *samples)}
-        counts = [c for c in counts if c not in extra]
+        extra = words.METADATA if columns_saying(table, words.COUNT) else words.NO_SAMPLE
+        counts = [c for c in counts if not says(table.title(c), extra)]
     if forced and len(counts) == 2:
         labels, counts = [*labels, counts[0]], counts[1:]
     if not counts and len(table.columns) == 1:
@@ -205,8 +204,9 @@ def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
         body.column(name_column[0]) if labels else [str(i + 1) for i in range(values.shape[0])]
     )
     rows = screening.without_sums(table, values, row_names, "row")
-    kept = screening.without_sums(table, values[rows].T.tocsr(), titles, "column")
-    values, titles = values[rows][:, kept], [titles[i] for i in kept]
+    values = values[rows]
+    kept = screening.without_sums(table, values.T.tocsr(), titles, "column")
+    values, titles = values[:, kept], [titles[i] for i in kept]
     full_names = _names(body.rows(rows), labels)
     if axis == "columns":
         screening.doubt_nameless_rows(table, full_names, rows)
@@ -216,7 +216,7 @@ def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
         table.notes.append(f"counted the columns {titles[0]!r} to {titles[-1]!r} as species")
         names = [row_names[i] for i in rows]
         if len(set(names)) < len(names):
-            names = ["/".join(parts) for parts in _names(body.rows(rows), labels)]
+            names = ["/".join(parts) for parts in full_names]
         values = _added_up(table, values.T, [(title,) for title in titles])
     if len(set(names)) < len(names) or not all(names):
         odd = sorted({name for name in names if names.count(name) > 1 or not name})

@@ -69,8 +69,8 @@ def extra_columns(table: Table, *, among_species: bool) -> list[int]:
 
     def is_extra(column: int) -> bool:
         title = table.title(column)
-        if says(title, words.TOTAL, words.METADATA):
-            return among_species or not says(title, words.SAMPLE_NAME)
+        if says(title, words.TOTAL, words.METADATA if among_species else words.NO_SAMPLE):
+            return True
         if among_species:
             return mentions(title, words.MEASUREMENT, words.TOTAL_WORD)
         return bool(words.IDENTIFIER.search(title)) and "0" not in table.body.column(column)

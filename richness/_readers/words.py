@@ -37,16 +37,19 @@ TOTAL = _words(
     "all(species|taxa|sites|samples|plots)? overall gesamt(summe|ergebnis)? summe totale totaal"
     " totalgénéral suma somme"
 )
-METADATA = _words(
+# What is neither a species nor a sample.
+NO_SAMPLE = _words(
     "lat(itude)? lon(g|gitude)? easting northing (elev(ation)?|alt(itude)?|depth|area)(m|cm|m2|ha)?"
-    " (air|soil|water)?(ph|temp(erature)?c?) salinity moisture rainfall precipitation slope aspect"
-    " (sampling|survey|collection)?(year|month|week|day) date time season rep(licate)? block"
-    " treatment age effort numotus (seq|body)?(length|mass|size) weight confidence taxid tsn"
-    " taxonomy kingdom domain phylum order family"
+    " (air|soil|water)?(ph|temp(erature)?c?) salinity moisture rainfall precipitation aspect"
+    " (sampling|survey|collection)?(year|month|week) (sampling|survey|collection)day date time"
+    " season rep(licate)? block age effort numotus (seq|body)?(length|mass|size) weight confidence"
+    " taxid tsn taxonomy kingdom domain phylum order family"
     " (species)?richness shannon simpson mean average percent(age)? proportion cumulative rank"
     " (rel|relative)(abundance|frequency) notes? comments? remarks?"
     " (no|num|number)(of)?(species|otus|taxa|asvs)"
 )
+# Three more describe a site, but also name samples: control and treatment, day and night.
+METADATA = _words(f"{NO_SAMPLE.pattern} treatment day slope")
 
 # Words that tell within a longer title. Those that begin or abbreviate species' names ("long",
 # "day", "temp", "ph") are not among them.
@@ -57,8 +60,6 @@ MEASUREMENT = _words(
     " turbidity oxygen cover effort nights visits? duration richness diversity evenness"
 )
 IDENTIFIER = re.compile(r"(?:(?i:[\W_]id)|[a-z]I[dD])$")
-# Metadata of a site, but also the names of samples: control and treatment, day and night.
-SAMPLE_NAME = _words("treatment day slope")
 
 
 def says(cell: str, *kinds: re.Pattern[str]) -> bool:
@@ -68,7 +69,7 @@ def says(cell: str, *kinds: re.Pattern[str]) -> bool:
 
 
 def mentions(cell: str, *kinds: re.Pattern[str]) -> bool:
-    """Whether one of a cell's words is: "Water depth", "water_depth" and "waterDepth" have two."""
+    """Whether a cell holds one of the words, as "Water depth" and "waterDepth" hold "depth"."""
     parts = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold())
     return any(kind.fullmatch(part) for part in parts for kind in kinds)
 

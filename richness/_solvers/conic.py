@@ -154,8 +154,8 @@ def _clarabel(form: StandardForm, regularisation: float) -> tuple[Floats, Floats
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
-    settings.tol_gap_abs = settings.tol_gap_rel = 1e-14
-    settings.tol_feas = 1e-13
+    for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
+        setattr(settings, name, backends.OPTIONS["clarabel"][name])
     settings.static_regularization_constant = regularisation
     cones = dims_to_solver_cones(form.cones)
     P = sparse.triu(form.P, format="csc")

@@ -60,7 +60,8 @@ def project(point: Floats, free: Bools) -> Floats:
         if support.tobytes() in supports_met:
             nodes = free.copy()
             nodes[~free] = weights > 0
-            return hats(nodes) @ np.linalg.lstsq(hats(nodes), point)[0]
+            basis = hats(nodes)
+            return basis @ np.linalg.lstsq(basis, point)[0]
         residual = columns @ weights - target
         supports_met.add(support.tobytes())
         support = np.union1d(support, _steepest_between(support, columns.T @ residual))

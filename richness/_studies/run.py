@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from richness import _arguments
+from richness._counts import LARGEST_COUNT
 from richness._errors import InputError
 from richness._progress import progress_bar, showing_progress
 from richness._running import (
@@ -78,7 +79,7 @@ def study(
     import pandas as pd
 
     laws = _populations(populations)
-    sizes = [_arguments.integer("A size", n, most=10**15) for n in _arguments.listed(sizes)]
+    sizes = [_arguments.integer("A size", n, most=LARGEST_COUNT) for n in _arguments.listed(sizes)]
     if not laws or not sizes or len(set(sizes)) < len(sizes):
         raise InputError("A study needs at least one population and one size, and no size twice.")
     named = {name: configured(given, {}) for name, given in named_estimators(estimators).items()}

@@ -15,6 +15,7 @@ from scipy.optimize import nnls
 import richness as rn
 from validation.benchmarks.measuring import megabytes, ratio, seconds
 from validation.reporting import ROOT, SEED, Run
+from validation.samples import noise
 
 BIRD = rn.datasets.load("bird")
 
@@ -38,12 +39,7 @@ def _unit_generators(free: np.ndarray) -> np.ndarray:
 
 
 def _projection_rows(k: int, knots: list[int], p: np.ndarray, n: int, goal: str) -> Iterator[dict]:
-    rng = np.random.default_rng(SEED)
-
-    def draw() -> np.ndarray:
-        noise = rng.normal(size=(n, k + 1)) * np.sqrt(np.append(p, max(1 - p.sum(), 0)))
-        return noise[:, :k] - noise.sum(axis=1, keepdims=True) * p
-
+    draw = partial(noise, p, n, np.random.default_rng(SEED))
     points, free = draw(), np.isin(np.arange(1, k + 1), [1, *knots, k])
     generators, few = _unit_generators(free), points[: max(n // 20, 1)]
     rebuilt = 1e6 * seconds(lambda: _rebuilt(few, free), 2) / len(few)
