@@ -13,10 +13,12 @@ from richness._base.errors import (
 from richness._base.version import __version__ as __version__
 from richness._batch.compare import compare
 from richness._batch.difference import difference
+from richness._batch.diversity import diversity
 from richness._batch.many import estimate_many
 from richness._batch.predict import predict
 from richness._batch.studies.run import study
 from richness._batch.studies.summary import Study
+from richness._batch.sweep import sweep, target
 from richness._data.counts import Counts
 from richness._data.readers.read import read
 from richness._inference.bounds import bounds
@@ -63,6 +65,7 @@ __all__ = [
     "compare",
     "datasets",
     "difference",
+    "diversity",
     "estimate",
     "estimate_many",
     "estimators",
@@ -75,5 +78,7 @@ __all__ = [
     "project",
     "read",
     "study",
+    "sweep",
+    "target",
     "testing",
 ]

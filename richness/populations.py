@@ -15,13 +15,14 @@ from richness._base import arguments
 from richness._base.errors import InputError
 from richness._base.types import Floats, Ints, Seed
 from richness._data.counts import LARGEST_COUNT, Counts, CountsLike, as_counts
-from richness._inference.fit import as_abundances
+from richness._inference.fit import Fit, as_abundances
 from richness._solvers.splines.cone import spline
 
 __all__ = [
     "Population",
     "census",
     "from_distribution",
+    "from_fit",
     "from_pmf",
     "gamma_poisson",
     "non_convex",
@@ -84,6 +85,11 @@ class Population:
         """The number of species of a `census`."""
         return self._law.counts.observed if isinstance(self._law, _Census) else None
 
+    @property
+    def units(self) -> int | None:
+        """The number of sampling units in a sample from a `census` of incidences."""
+        return self._law.units if isinstance(self._law, _Census) else None
+
     def check_size(self, size: int) -> None:
         """Refuse more species than can be drawn."""
         if size > _MOST_DRAWN and not isinstance(self._law, np.ndarray):
@@ -112,7 +118,7 @@ class Population:
         self.check_size(size)
         if hasattr(self._law, "rvs"):
             drawn = self._law.rvs(size=size, random_state=generator)
-            return Counts.from_abundances(drawn, units=self._law.units if self.size else None)
+            return Counts.from_abundances(drawn, units=self.units)
         if not isinstance(self._law, np.ndarray):
             return Counts.from_abundances(self._law.sample(size, rng=generator))
         species = generator.multinomial(size, self._law)[1:]
@@ -163,6 +169,38 @@ def from_distribution(distribution: Any, name: str | None = None) -> Population:
         settings += [f"{key}={value}" for key, value in getattr(distribution, "kwds", {}).items()]
         name = f"{getattr(distribution, 'dist', distribution).name}({', '.join(settings)})"
     return Population(name, distribution)
+
+
+def from_fit(fit: Fit, name: str | None = None) -> Population:
+    """The law that a fit stands for, its unseen class included. An `Estimate` gives its fit.
+
+    The species past a cutoff keep the abundances that the sample gave them.
+
+    Examples
+    --------
+    >>> import richness as rn
+    >>> fit = rn.fit(rn.Counts.from_frequencies({1: 30, 2: 20, 3: 10}))
+    >>> from_fit(fit).pmf([0, 1, 2, 3]).round(9)
+    array([0.4, 0.3, 0.2, 0.1])
+    """
+    fit = getattr(fit, "fit", fit)
+    if not isinstance(fit, Fit):
+        raise InputError(f"from_fit takes the fit of a shape, as richness.fit gives, not {fit!r}.")
+    tail = [
+        (min(j, _LONGEST_TABLE), s) for j, s in fit.counts.items() if fit.cutoff and j > fit.cutoff
+    ]
+    table = np.maximum(fit.pmf(np.arange(max([fit.support, *(j for j, _ in tail)]) + 1)), 0)
+    table[0] = max(fit.odds - table[list(fit.ignore)].sum(), 0)
+    for j, species in tail:
+        table[j] += species / fit.trusted
+    return from_pmf(table / table.sum(), name or f"fit of {fit.shape!r}")
+
+
+def as_population(law: Any) -> Population:
+    """From one, a frozen SciPy distribution or a pmf."""
+    if isinstance(law, Population):
+        return law
+    return from_distribution(law) if hasattr(law, "support") else from_pmf(law)
 
 
 def census(counts: CountsLike, fraction: float = 0.1, name: str | None = None) -> Population:

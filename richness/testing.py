@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from richness._base import arguments
 from richness._base.errors import RichnessError, ShapeError, SolverError
+from richness._base.keeping import keeping
 from richness._base.types import Floats
 from richness._data.counts import Counts, CountsLike, as_counts
 from richness._inference.fit import fit_model
@@ -18,9 +18,6 @@ from richness._model.losses import LEAST_SQUARES, LossLike, Penalty
 from richness._model.mixtures import missed, mixtures_in
 from richness._model.model import Model
 from richness._solvers.table import REFERENCE, Choice
-
-if TYPE_CHECKING:
-    from richness._solvers.general.fitter import Solution
 
 __all__ = ["ShapeCheckError", "check_shape"]
 
@@ -50,7 +47,7 @@ def check_shape(
 
     The constraints must be DCP; a fit must be feasible, also when written with more trailing
     zeros; refitting a fit must change nothing; two solvers must agree; and any `odds` or `order`
-    must agree with the constraints.
+    must agree with the constraints. Each member of a union is checked.
 
     Parameters
     ----------
@@ -67,33 +64,35 @@ def check_shape(
     """
     whole = Model.of(Shape() if shape is None else shape, loss, penalty, ignore, cutoff)
     given = map(Counts.from_frequencies, _SAMPLES) if samples is None else arguments.listed(samples)
-    for counts in map(as_counts, given):
-        model = whole.on(counts)
+    cases = ((c, member) for c in map(as_counts, given) for member in whole.on(c).members)
+    for counts, model in cases:
         bare = Model(model.shape, cutoff=model.cutoff)
         try:
             try:
                 _check(bare, counts)
             except SolverError:
-                if model.cutoff is not None or (shape.order or 0) < 4:
+                if model.cutoff is not None or (model.shape.order or 0) < 4:
                     raise
                 # High differences defeat a general solver on a long support, through no fault.
                 _check(replace(bare, cutoff=12), counts)
             if not model.is_plain:
                 fit_model(counts, model, Choice())
         except RichnessError as error:
-            raise ShapeCheckError(f"{shape!r} fails on {counts!r}. {error}") from error
+            raise ShapeCheckError(f"{model.shape!r} fails on {counts!r}. {error}") from error
 
 
 def _check(model: Model, counts: Counts) -> None:
     from richness._solvers.general.fitter import Fitter
 
     shape, cutoff, f = model.shape, model.cutoff, model.frequencies(counts)
-    solution = Fitter(model).fit(f, counts.observed)
-    odds, sequence = solution.p[0], np.append(0, solution.p[1:])
-    _check_feasible(shape, solution, cutoff)
+    with keeping():
+        fitted = Fitter(model).fit(f, counts.observed)
+    odds, sequence = fitted.unknown[0], np.append(0, fitted.coefficients)
+    _check_feasible(shape, np.append(odds, fitted.coefficients), cutoff)
 
-    again = Fitter(model).fit(np.where(sequence > 1e-8, sequence, 0), counts.observed)
-    if not _same(again.p[1:], sequence[1:]):
+    with keeping():
+        again = Fitter(model).fit(np.where(sequence > 1e-8, sequence, 0), counts.observed)
+    if not _same(again.coefficients, sequence[1:]):
         raise ShapeError(
             "Refitting a fit changes it, so the constraints differ from call to call. Keep no "
             "state, and draw no random numbers."
@@ -126,16 +125,16 @@ def _same(a: Floats | float, b: Floats | float) -> bool:
     return bool(np.allclose(left, right, rtol=_TOLERANCE, atol=_TOLERANCE))
 
 
-def _check_feasible(shape: Shape, solution: Solution, cutoff: int | None) -> None:
+def _check_feasible(shape: Shape, fitted: Floats, cutoff: int | None) -> None:
     import cvxpy as cp
 
     from richness._solvers.general.backends import by_clarabel
     from richness._solvers.general.compiling import Compiled
 
-    sequence = np.pad(solution.p, (0, 0 if cutoff else TRAILING_ZEROS + solution.p.size + 3))
+    sequence = np.pad(fitted, (0, 0 if cutoff else TRAILING_ZEROS + fitted.size + 3))
     p = cp.Variable(sequence.size)
     nearest = cp.Problem(cp.Minimize(cp.norm_inf(p - sequence)), constraints_of(shape, p))
-    closest = by_clarabel(Compiled(nearest, p).form, {})[0][0, : p.size]
+    closest = by_clarabel(Compiled(nearest, [p]).form, {})[0][0, : p.size]
     if not (distance := np.abs(closest - sequence).max()) <= _TOLERANCE * (1 + sequence[0]):
         raise ShapeError(
             f"The fit is not feasible: it lies {distance:.2g} from the constraints when they "
@@ -146,11 +145,12 @@ def _check_feasible(shape: Shape, solution: Solution, cutoff: int | None) -> Non
 def _check_solvers(model: Model, f: Floats) -> None:
     """An interior-point solver against one of another kind: bad scaling sets them apart."""
     from richness._solvers.general import cascade
-    from richness._solvers.general.prepared import Prepared
+    from richness._solvers.general.prepared import shape_alone
 
-    prepared = Prepared(replace(model, normalize=False), f, 1)
+    prepared = shape_alone(model, f.size)
+    form = prepared.given(f[None], np.ones(1))
     other = ["nnls", "scs"] if mixtures_in(model.shape) else ["scs"]
-    answers = (cascade.solve(prepared.form, prepared.shape, n, {}) for n in (["clarabel"], other))
+    answers = (cascade.solve(form, prepared.presolved, n, {}) for n in (["clarabel"], other))
     fits = [answer.x[0, 1 : f.size] for answer in answers]
     if np.isfinite(fits[1]).all() and not _same(*fits):
         raise ShapeError(

@@ -1,5 +1,8 @@
 """What other programs give for the bundled data and two of the incidence surveys."""
 
+import cvxpy as cp
+import numpy as np
+
 # iNEXT 3.0.1, estimateD(base="size"): size, richness and coverage.
 BY_SIZE = [
     ("bird", 65, 31.70704084031, 0.7371438892728),
@@ -62,3 +65,30 @@ INCIDENCE = [
     ("dune meadows", "jackknife1", 32.85, 2.357435046825, 30.69226078051, 41.73329506542),
     ("dune meadows", "jackknife2", 33.84473684211, 3.945402141853, 30.72934979117, 50.26736905115),
 ]
+
+
+def end(sample, cutoff, declared, side, critical):
+    """An end of a count, by plain CVXPY solves of the bounding program as the manual prints it.
+
+    `declared(p, tail)` gives the shape's constraints, and the count's mean over D.
+    """
+    D, first = sample.observed, sample.up_to(cutoff)
+    f = np.append(first, D - first.sum()) / D
+    p, tail, count = cp.Variable(cutoff + 1, nonneg=True), cp.Variable(nonneg=True), cp.Variable()
+    classes, (shape, mean) = cp.hstack([p[1:], tail]), declared(p, tail)
+    shape, shares, expected, scale = [*shape, cp.sum(classes) == 1], f, f[0], 1.0
+    for turn in range(14):
+        misfit = cp.multiply(D / np.sqrt(np.maximum(scale * D * shares, 0.5)), classes - f)
+        least = cp.Problem(cp.Minimize(cp.norm(misfit)), shape).solve("CLARABEL")
+        variance = max(scale * D * expected, 0.5) + scale * D * expected**2
+        whole = cp.hstack([misfit, (D * mean - count) / variance**0.5])
+        allowed = cp.norm(whole) <= np.hypot(least, critical)
+        cp.Problem(cp.Maximize(side * count), [*shape, allowed]).solve("CLARABEL")
+        found = 1 + scale * (count.value - D * mean.value) * mean.value / variance
+        step = 1 if turn < 2 else 0.5
+        shares, expected = (
+            shares + step * (classes.value - shares),
+            expected + step * (mean.value - expected),
+        )
+        scale += step * (found - scale)
+    return float(count.value)

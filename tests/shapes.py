@@ -18,3 +18,7 @@ class TopDifference(rn.Shape):
 
     def constraints(self, p):
         return [(-1) ** self.k * cp.diff(p, self.k) >= 0]
+
+
+def convex(p):
+    return [cp.diff(p, 2) >= 0, cp.diff(p) <= 0]

@@ -69,8 +69,7 @@ def failures(study: rn.Study, populations: list[rn.populations.Population]) -> p
     ).reset_index()
 
 
-def main() -> None:
-    run = Run.from_command_line(__doc__)
+def tight(run: Run) -> None:
     design = (settings.POPULATIONS, settings.SIZES)
     closed = run.study("coverage-closed", *design, CLOSED_FORM, n_samples=20_000)
     # The paper's study has the simulated intervals; the same seed gives the same samples.
@@ -84,11 +83,6 @@ def main() -> None:
         run.save(name, study.summarize(raw=True)[settings.COVERAGE_COLUMNS])
         run.publish(name, verdicts(study))
 
-    populations = failing_populations()
-    failing = run.study("coverage-failing", populations, (100, 5000), FAILING, n_samples=1000)
-    run.save("coverage-failing", failing.summarize(raw=True)[settings.COVERAGE_COLUMNS])
-    run.publish("coverage-failing", failures(failing, populations))
-
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     rows = closed.replicates[closed.replicates.population == "gamma_poisson(1.1)"]
     ax = rn.plots.coverage(rn.Study(rows, closed.seed), figure.subplots())
@@ -96,5 +90,12 @@ def main() -> None:
     figure.savefig(run.figures / "coverage.png", dpi=100)
 
 
+def not_tight(run: Run) -> None:
+    populations = failing_populations()
+    failing = run.study("coverage-failing", populations, (100, 5000), FAILING, n_samples=1000)
+    run.save("coverage-failing", failing.summarize(raw=True)[settings.COVERAGE_COLUMNS])
+    run.publish("coverage-failing", failures(failing, populations))
+
+
 if __name__ == "__main__":
-    main()
+    Run.from_command_line(__doc__).each(tight, not_tight)

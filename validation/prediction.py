@@ -1,4 +1,4 @@
-"""Predictions from thinned real collections, and the level of `difference`."""
+"""Predictions against a known truth: on real collections, simulated communities and field plots."""
 
 from __future__ import annotations
 
@@ -9,24 +9,11 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from matplotlib.figure import Figure
-from scipy import stats
 
 import richness as rn
+from validation.communities import EVEN, UNEVEN
 from validation.reporting import SEED, Run
-from validation.surveys import ABUNDANCES, INCIDENCES
-
-
-def good_toulmin(counts: rn.Counts, times: float) -> float:
-    """With the binomial smoothing of Orlitsky, Suresh and Wu (2016), and never below D."""
-    t, j = times - 1, np.arange(1, 41)
-    kept = 1.0
-    if t > 1:
-        terms = math.ceil(math.log(sum(i * s for i, s in counts.items()) * t * t / (t - 1), 3) / 2)
-        kept = stats.binom.sf(j - 1, terms, 2 / (t + 2))
-    new = -((-float(t)) ** j * kept) @ counts.up_to(40)
-    if t == 1:
-        new = sum((-1) ** (i + 1) * s for i, s in counts.items())
-    return counts.observed + max(new, 0)
+from validation.surveys import ABUNDANCES, INCIDENCES, hectares
 
 
 def thinned(name: str, whole: rn.Counts, times: int, n: int) -> Iterator[rn.Counts]:
@@ -35,91 +22,105 @@ def thinned(name: str, whole: rn.Counts, times: int, n: int) -> Iterator[rn.Coun
     return (population.sample(whole.observed, rng) for _ in range(n))
 
 
-def thinnings(name: str, whole: rn.Counts, times: int, n: int) -> dict:
-    """Errors as shares of the truth, which is the whole collection's number of species."""
-    truth, rows = whole.observed, []
+class ThinTail(rn.CompletelyMonotone):
+    """No step of the grid towards rarity holds more individuals than the one before."""
+
+    def weight_constraints(self, weights):
+        return [weights[:-1] <= 1.26 * weights[1:]]
+
+
+METHODS = {
+    "default": {},
+    "geometric": {"shape": rn.CompletelyMonotone()},
+    "iNEXT": {"method": "chao"},
+    "thin tail": {"shape": ThinTail()},
+}
+Case = tuple[rn.Counts, float, int]  # A sample, an effort, and the species that the effort shows.
+
+
+def of_collection(name: str, times: int, n: int) -> Iterator[Case]:
+    whole = (ABUNDANCES | INCIDENCES)[name]
     for sample in thinned(name, whole, times, n):
-        effort = whole.units / sample.units if whole.units else times
-        ours, chao = (
-            rn.predict(sample, times=effort, method=m).iloc[0] for m in ("mixture", "chao")
+        yield sample, whole.units / sample.units if whole.units else times, whole.observed
+
+
+def of_community(name: str, times: int, n: int) -> Iterator[Case]:
+    community, rng = (EVEN | UNEVEN)[name], np.random.default_rng([SEED, times, *name.encode()])
+    for _ in range(n):
+        sample, missed = community.sample(rng)
+        yield sample, times, sample.observed + community.continued(missed, times, rng)
+
+
+def of_hectares(name: str, times: int, n: int) -> Iterator[Case]:
+    """Whole hectares, with all their clumping: those nearest to a random point, or any."""
+    (trees, places), rng = hectares(), np.random.default_rng([SEED, times, *name.encode()])
+    for _ in range(n):
+        distances = np.linalg.norm(places - rng.uniform((0, 0), (9, 4)), axis=1)
+        order = np.argsort(distances) if name == "adjacent" else rng.permutation(50)
+        yield rn.Counts.from_abundances(trees[order[: 50 // times]].sum(axis=0)), times, 225
+
+
+DATA = {
+    "real abundances": (of_collection, ABUNDANCES, (10, 3, 2)),
+    "real incidences": (of_collection, INCIDENCES, (10, 3, 2)),
+    "even": (of_community, EVEN, (10, 3, 2)),
+    "uneven": (of_community, UNEVEN, (10, 3, 2)),
+    "hectares": (of_hectares, ("adjacent", "scattered"), (10, 5)),
+}
+
+
+def judged(data: str, name: str, times: int, n: int) -> list[dict]:
+    """For each method, errors and widths as shares of the truth."""
+    samples, efforts, truths = zip(*DATA[data][0](name, times, n), strict=True)
+    truths, rows = np.array(truths), []
+    for method, options in METHODS.items():
+        if method == "thin tail" and times != 10:
+            continue
+        table = rn.predict(dict(enumerate(samples)), times=efforts[0], **options)
+        squares = (table.richness / truths - 1) ** 2
+        rows.append(
+            {
+                **{"data": data, "population": name, "times": times, "method": method},
+                "error": (error := math.sqrt(squares.mean())),
+                "mcse": squares.std() / math.sqrt(n) / (2 * error),
+                "% held": 100 * ((table.low <= truths) & (truths <= table.high)).mean(),
+                "width": ((table.high - table.low) / truths).mean(),
+                "% contradicted": 100 * table.warnings.str.contains("contradict").mean(),
+                "failed": int(table.error.notna().sum()),
+            }
         )
-        errors = np.array([ours.richness, chao.richness, good_toulmin(sample, effort)]) / truth - 1
-        rows.append([*errors**2, ours.low <= truth <= ours.high, (ours.high - ours.low) / truth])
-    means = np.mean(rows, axis=0)
-    return {
-        "collection": name,
-        "times": times,
-        **dict(zip(("mixture", "iNEXT", "Good–Toulmin"), np.sqrt(means[:3]), strict=True)),
-        "mcse": np.std(rows, axis=0)[0] / math.sqrt(n) / (2 * math.sqrt(means[0])),
-        "% held": 100 * means[3],
-        "width": means[4],
-    }
+    return rows
+
+
+def _summary(rows: pd.DataFrame) -> pd.Series:
+    error = f"{rows.error.mean():.3f} ± {np.linalg.norm(rows.mcse) / len(rows):.3f}"
+    held = f"{rows['% held'].mean():.1f} ({rows['% held'].min():.0f})"
+    return pd.Series({"error": error, "% held (least)": held, "width": rows.width.mean()})
 
 
 def predictions(run: Run) -> None:
-    totals = []
-    for kind, collections in (("abundance", ABUNDANCES), ("incidence", INCIDENCES)):
-        work = (
-            delayed(thinnings)(name, whole, times, 2 if run.quick else 100)
-            for times in (10, 3, 2)
-            for name, whole in collections.items()
-        )
-        table = pd.DataFrame(Parallel(run.jobs)(work))
-        run.save(f"prediction-{kind}", table)
-        run.publish(f"prediction-{kind}", table[table.times == 10].drop(columns=["times", "mcse"]))
-        for times, rows in table.groupby("times", sort=False):
-            error = np.linalg.norm(rows.mcse) / len(rows)
-            totals.append(
-                {
-                    "data": kind,
-                    "times": times,
-                    "mixture": f"{rows.mixture.mean():.3f} ± {error:.3f}",
-                    **{rival: rows[rival].mean() for rival in ("iNEXT", "Good–Toulmin")},
-                    "mixture / iNEXT": rows.mixture.mean() / rows.iNEXT.mean(),
-                    "better in": f"{(rows.mixture < rows.iNEXT).sum()} of {len(rows)}",
-                    "% held": rows["% held"].mean(),
-                    "least % held": rows["% held"].min(),
-                    "width": rows.width.mean(),
-                }
-            )
-    run.publish("prediction", pd.DataFrame(totals))
-
-
-def rejections(name: str, effort: int, n: int) -> dict:
-    """Two samples drawn with replacement from a collection, with efforts of 1 and `effort`."""
-    whole, rng = (
-        (ABUNDANCES | INCIDENCES)[name],
-        np.random.default_rng([SEED, effort, *name.encode()]),
+    work = (
+        delayed(judged)(data, name, times, 2 if run.quick else 100)
+        for data, (_, names, efforts) in DATA.items()
+        for times in efforts
+        for name in names
     )
-    totals = np.repeat(whole.abundances, whole.species)
-
-    def draw(times: int) -> rn.Counts:
-        if whole.units:
-            return rn.Counts.from_abundances(
-                rng.binomial(20 * times, totals / whole.units), units=20 * times
-            )
-        return rn.Counts.from_abundances(rng.poisson(300 * times * totals / totals.sum()))
-
-    rejected = []
-    for _ in range(n):
-        a, b = draw(1), draw(effort)
-        targets = (
-            {},
-            {"size": max(a.size, b.size)},
-            {"coverage": 0.99 * min(a.coverage, b.coverage)},
+    table = pd.DataFrame([row for rows in Parallel(run.jobs)(work) for row in rows])
+    run.save("prediction", table)
+    means = table.groupby(["data", "times", "method"], sort=False).apply(_summary)
+    ours = means.xs("default", level="method")
+    for rival in ("geometric", "iNEXT"):
+        own = means.xs(rival, level="method")
+        ours[f"{rival}: error; % held"] = (
+            own.error.str[:5] + "; " + own["% held (least)"].str.split().str[0]
         )
-        rejected.append([rn.difference(a, b, **target).pvalue <= 0.05 for target in targets])
-    columns = ("the smaller size", "the larger size", "equal coverage")
-    rates = dict(zip(columns, 100 * np.mean(rejected, axis=0), strict=True))
-    return {"collection": name, "efforts": f"1 : {effort}", **rates}
-
-
-def differences(run: Run) -> None:
-    names = ("Barro Colorado trees", "Quaker Run birds", "microbial", "ants at 500 m")
-    work = (delayed(rejections)(c, e, 2 if run.quick else 1000) for c in names for e in (1, 5))
-    table = pd.DataFrame(Parallel(run.jobs)(work))
-    run.save("difference", table)
-    run.publish("difference", table)
+    run.publish("prediction", ours.reset_index())
+    run.publish(
+        "prediction-thin", means.xs((10, "thin tail"), level=("times", "method")).reset_index()
+    )
+    far = table[table.times == 10].set_index(["method", "population"])
+    each = far.loc["default", ["error", "% held", "width"]].assign(iNEXT=far.error["iNEXT"])
+    run.publish("prediction-each", each.reset_index())
 
 
 def picture(run: Run) -> None:
@@ -129,6 +130,7 @@ def picture(run: Run) -> None:
 
 
 if __name__ == "__main__":
+    from validation import prediction  # Workers must find the shape under the module's own name.
+
     run = Run.from_command_line(__doc__)
-    for part in (picture, predictions, differences):
-        part(run)
+    run.each(picture, prediction.predictions)

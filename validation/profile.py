@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import time
+from collections.abc import Callable
 from functools import partial
 
 import cvxpy as cp
@@ -29,6 +29,31 @@ class OwnConvex(rn.Shape):
         return [cp.diff(p) <= 0, cp.diff(p, 2) >= 0]
 
 
+class Semidefinite(rn.Shape):
+    """The Hankel matrices of j! p[j], which every Poisson mixture makes semidefinite."""
+
+    default_cutoff = 4
+
+    def constraints(self, p):
+        m = cp.multiply(special.factorial(np.arange(5)), p)
+        return [
+            cp.bmat([[m[i + j + s] for j in range(3 - s)] for i in range(3 - s)]) >> 0
+            for s in (0, 1)
+        ]
+
+    def odds(self, p):
+        m = special.factorial(np.arange(5)) * p[:5]
+        return m[1:3] @ np.linalg.solve([m[2:4], m[3:5]], m[1:3])
+
+
+class HalfUnseen(rn.Shape):
+    def constraints(self, p):
+        return [cp.diff(p, 2) >= 0, p[0] >= 0.5 * cp.sum(p[1:])]
+
+    def odds(self, p):
+        return max(2 * p[1] - p[2], 0.5 * p[1:].sum())
+
+
 class Decaying(rn.Shape):
     default_cutoff = 10
 
@@ -43,6 +68,12 @@ def tight(shape: rn.Shape, name: str, p: np.ndarray) -> rn.populations.Populatio
     """A law with its unseen class lowered to the least that the shape allows."""
     p = np.append(shape.odds(p), p[1:])
     return rn.populations.from_pmf(p / p.sum(), name)
+
+
+def total(counts: rn.Counts, shape: rn.Shape, rng: np.random.Generator) -> rn.Estimate:
+    """The profile interval alone, which stands also where a sample's N̂ is infinite."""
+    interval = rn.bounds(counts, lambda p: 1 + p[0], shape, n_resamples=RESAMPLES, rng=rng)
+    return rn.Estimate(counts.observed, counts.observed, interval)
 
 
 def geometric(*means: float) -> np.ndarray:
@@ -69,6 +100,8 @@ def tight_cases() -> dict[str, tuple[rn.Shape, dict[str, np.ndarray]]]:
             {"Poisson 1.5": poisson(1.5), "geometric 2": geometric(2)},
         ),
         "ratio ≤ 0.8": (Decaying(), {"geometric 4": geometric(4), "geometric 1.5": geometric(1.5)}),
+        "semidefinite": (Semidefinite(), {"Poisson 0.7, 4": poisson(0.7, 4)}),
+        "convex, p₀ ≥ Σ p / 2": (HalfUnseen(), {"geometric 2": geometric(2)}),
     }
 
 
@@ -94,12 +127,10 @@ def built_in(run: Run) -> rn.Study:
 
 
 def convexity(run: Run) -> None:
-    """Two studies of 1,000 samples a setting: `Convex()`, and a user's constraints, timed."""
+    """Two studies of 1,000 samples a setting: `Convex()`, and a user's constraints."""
     design, n = (settings.POPULATIONS, settings.SIZES), 2 if run.quick else 1000
     options = {"n_samples": n, "n_jobs": run.jobs}
-    start = time.perf_counter()
     own = rn.study(*design, {"profile": partial(PROFILE, shape=OwnConvex())}, rng=SEED, **options)
-    minutes = (time.perf_counter() - start) / 60
     parts = [own, rn.study(*design, RIVALS, rng=SEED, **options), built_in(run)]
     summary = rn.Study(pd.concat(part.replicates for part in parts), SEED).summary
     run.save("profile-convex", summary[[*settings.COVERAGE_COLUMNS, "no_interval", "failures"]])
@@ -118,29 +149,54 @@ def convexity(run: Run) -> None:
             }
         )
     run.publish("profile-convex", pd.DataFrame(rows))
-    timing = {"intervals": f"{54 * n:,}", "workers": run.jobs, "minutes": minutes}
-    run.save("profile-time", pd.DataFrame([timing]))
-    run.publish("profile-time", pd.DataFrame([timing]))
+
+
+def _by_shape(run: Run, name: str, cases: dict, estimator: Callable) -> None:
+    tables = []
+    for label, (shape, laws) in cases.items():
+        design = laws, SIZES, {name: estimator(shape)}
+        tables.append(
+            run.study(f"{name}-{len(tables)}", *design, n_samples=1000).summary.assign(shape=label)
+        )
+    summary = pd.concat(tables)
+    run.save(name, summary[["shape", *settings.COVERAGE_COLUMNS, "no_interval", "failures"]])
+    table = summary.assign(text=cells(summary)).pivot_table(
+        "text", ["shape", "population"], "size", aggfunc="first", sort=False
+    )
+    run.publish(name, table.add_prefix("N = ").reset_index())
+
+
+def _tight_populations() -> dict:
+    return {
+        label: (shape, [tight(shape, name, p) for name, p in laws.items()])
+        for label, (shape, laws) in tight_cases().items()
+    }
 
 
 def shapes(run: Run) -> None:
-    tables = []
-    for name, (shape, laws) in tight_cases().items():
-        populations = [tight(shape, law, p) for law, p in laws.items()]
-        both = {
-            "profile": partial(PROFILE, shape=shape),
-            "bootstrap": partial(BOOTSTRAP, shape=shape),
-        }
-        summary = run.study(
-            f"profile-{len(tables)}", populations, SIZES, both, n_samples=1000
-        ).summary
-        tables.append(summary.assign(shape=name))
-    summary = pd.concat(tables)
-    run.save("profile-shapes", summary[["shape", *settings.COVERAGE_COLUMNS, "no_interval"]])
-    table = summary.assign(text=cells(summary)).pivot_table(
-        "text", ["shape", "population", "size"], "estimator", aggfunc="first", sort=False
-    )
-    run.publish("profile-shapes", table.reset_index())
+    def estimator(shape: rn.Shape) -> Callable:
+        return partial(total if isinstance(shape, Semidefinite) else PROFILE, shape=shape)
+
+    _by_shape(run, "profile-shapes", _tight_populations(), estimator)
+
+
+def bootstraps(run: Run) -> None:
+    cases = dict(list(_tight_populations().items())[:4])
+    _by_shape(run, "bootstrap-shapes", cases, lambda shape: partial(BOOTSTRAP, shape=shape))
+
+
+def unions(run: Run) -> None:
+    """Laws that are tight for each member in turn."""
+    members = [rn.KMonotone(k) for k in (2, 3, 4)]
+    laws = [
+        tight(shape, f"geometric 2, tight for k = {shape.k}", geometric(2)) for shape in members
+    ]
+    laws += [
+        tight(shape, f"spline of order {shape.k}", special.comb(8 + shape.k - J, shape.k - 1))
+        for shape in members
+    ]
+    cases = {"k = 2, 3 or 4": (members[0] | members[1] | members[2], laws)}
+    _by_shape(run, "profile-union", cases, lambda shape: partial(PROFILE, shape=shape, cutoff=10))
 
 
 def loose_and_spoilt(run: Run) -> None:
@@ -173,5 +229,11 @@ if __name__ == "__main__":
     from validation import profile  # Workers must find the shapes under the module's own name.
 
     run = Run.from_command_line(__doc__)
-    for part in (profile.loose_and_spoilt, profile.shapes, profile.convexity):
-        part(run)
+    parts = (
+        profile.shapes,
+        profile.unions,
+        profile.convexity,
+        profile.loose_and_spoilt,
+        profile.bootstraps,
+    )
+    run.each(*parts)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,18 +26,26 @@ class Run:
     jobs: int
     results: Path
     figures: Path
+    parts: tuple[str, ...] = ()
 
     @classmethod
     def from_command_line(cls, description: str | None) -> Run:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--quick", action="store_true", help="tiny run, to a temporary folder")
         parser.add_argument("--jobs", type=int, default=2, help="worker processes")
+        parser.add_argument("parts", nargs="*", help="the parts to run; by default all")
         options = parser.parse_args()
         if options.quick:
             folder = Path(tempfile.mkdtemp(prefix="richness-"))
             print(f"Writing to {folder}")
-            return cls(True, options.jobs, folder, folder)
-        return cls(False, options.jobs, ROOT / "validation" / "results", ROOT / "docs" / "figures")
+            return cls(True, options.jobs, folder, folder, (*options.parts,))
+        folders = ROOT / "validation" / "results", ROOT / "docs" / "figures"
+        return cls(False, options.jobs, *folders, (*options.parts,))
+
+    def each(self, *parts: Callable[[Run], None]) -> None:
+        for part in parts:
+            if part.__name__ in self.parts or not self.parts:
+                part(self)
 
     def checkpoint(self, name: str) -> Path | None:
         return None if self.quick else ROOT / "validation" / "checkpoints" / name
@@ -60,7 +69,7 @@ class Run:
         text = "\n".join("| " + " | ".join(map(_cell, row)) + " |" for row in rows)
         print(f"\n{name}\n{text}", flush=True)
         block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        for page in () if self.quick else (ROOT / "docs").glob("*.md"):
+        for page in () if self.quick else (ROOT / "docs").rglob("*.md"):
             old = page.read_text(encoding="utf-8")
             if block.search(old):
                 new = block.sub(lambda found: f"{found[1]}\n{text}\n\n{found[2]}", old)

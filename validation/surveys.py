@@ -1,5 +1,9 @@
 """Real collections, as pairs "times seen:species". A number alone stands for one species."""
 
+from pathlib import Path
+
+import numpy as np
+
 import richness as rn
 
 
@@ -125,3 +129,26 @@ INCIDENCES = {
         units=20,
     ),
 }
+
+
+def _lines(name: str) -> list[list[str]]:
+    lines = (
+        (Path(__file__).parent / "data" / f"{name}.txt").read_text(encoding="utf-8").splitlines()
+    )
+    return [line.split() for line in lines if not line.startswith("#")]
+
+
+def hectares() -> tuple[np.ndarray, np.ndarray]:
+    """The trees of Barro Colorado by hectare and species, and each hectare's place."""
+    lines, trees = _lines("hectares"), np.zeros((50, 225), dtype=int)
+    for row, line in zip(trees, lines, strict=True):
+        species, numbers = np.array([pair.split(":") for pair in line[2:]], dtype=int).T
+        row[species] = numbers
+    return trees, np.array([line[:2] for line in lines], dtype=int)
+
+
+def replicates(name: str) -> tuple[list[rn.Counts], list[str]]:
+    """The samples of "mites" or "soils", and their groups."""
+    return [_counts(" ".join(line[1:])) for line in _lines(name)], [
+        line[0] for line in _lines(name)
+    ]

@@ -1,4 +1,4 @@
-"""The exceptions. Every message names the cause and the remedy."""
+"""The exceptions and warnings. Every message names the cause and the remedy."""
 
 
 class RichnessError(Exception):
@@ -17,9 +17,29 @@ class UndefinedError(InputError):
     """The estimator has no finite, meaningful value on these counts."""
 
 
+class UnboundedError(UndefinedError):
+    """The shape sends the estimate to infinity."""
+
+
 class SolverError(RichnessError):
     """No solver gave an answer that passed its certificate."""
 
 
 class MissingExtraError(RichnessError, ImportError):
     """An optional dependency is needed and not installed."""
+
+
+class Note(str):
+    """A warning in plain words, with a code that tells its kind whatever figures it holds."""
+
+    code: str
+
+    def __new__(cls, text: str, code: str = "") -> "Note":
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+
+def code_of(text: object) -> str:
+    """A note's code. Plain text, such as a user's own warning, has none."""
+    return getattr(text, "code", "")

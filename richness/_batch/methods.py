@@ -12,6 +12,7 @@ import numpy as np
 from richness import estimators
 from richness._base import arguments
 from richness._base.errors import InputError, RichnessError
+from richness._base.keeping import Keeping
 from richness._base.types import Seed
 from richness._data.counts import Counts
 from richness._inference.estimate import checked_options, estimate
@@ -83,12 +84,14 @@ def _name(estimator: Any) -> str:
     return getattr(estimator, "__name__", None) or str(estimator)
 
 
-def configured(estimator: Estimator, options: Mapping[str, Any]) -> Estimator:
+def configured(
+    estimator: Estimator, options: Mapping[str, Any], *, any_result: bool = False
+) -> Estimator:
     """The estimator with some keywords set. A fault in them is raised now, not once a sample."""
     estimator = functools.partial(estimator, **options) if options else estimator
-    function = getattr(estimator, "func", estimator)
-    if not str(getattr(function, "__module__", "")).startswith("richness."):
+    if not _is_ours(estimator):
         return estimator
+    function = getattr(estimator, "func", estimator)
     try:
         call = inspect.signature(function).bind(None, **getattr(estimator, "keywords", {}))
     except TypeError as error:
@@ -97,7 +100,7 @@ def configured(estimator: Estimator, options: Mapping[str, Any]) -> Estimator:
     call.apply_defaults()
     given = call.arguments
     if "alternative" not in given:
-        if function.__name__ == "predict":
+        if any_result or function.__name__ == "predict":
             return estimator
         raise InputError(
             f"richness.{function.__name__} returns no Estimate. Pass richness.estimate, a function "
@@ -126,16 +129,42 @@ def takes(estimator: Estimator, keyword: str) -> bool:
     return keyword in parameters and keyword not in getattr(estimator, "keywords", {})
 
 
+class Failure(str):
+    """The text of an error, in the place of a result."""
+
+
+def attempted(estimator: Estimator) -> Callable[[Counts, Seed], Any]:
+    """The estimator as a function of counts and a seed that returns any error as a `Failure`."""
+    run = functools.partial(_attempt, estimator, takes(estimator, "rng"))
+    # A user's own function may change its shape from one sample to the next.
+    return Keeping(run) if _is_ours(estimator) else run
+
+
 def guarded(estimator: Estimator) -> Guarded:
-    """The estimator as a function of counts and a seed that returns the text of any error."""
-    return functools.partial(_outcome, estimator, takes(estimator, "rng"))
+    """The same, for an estimator that must give an `Estimate`."""
+    return functools.partial(_estimated, attempted(estimator))
 
 
-def _outcome(estimator: Estimator, seeded: bool, counts: Counts, seed: Seed) -> Estimate | str:
+def _is_ours(estimator: Estimator) -> bool:
+    function = getattr(estimator, "func", estimator)
+    return str(getattr(function, "__module__", "")).startswith("richness.")
+
+
+def _attempt(estimator: Estimator, seeded: bool, counts: Counts, seed: Seed) -> Any:
     try:
-        result = estimator(counts, rng=np.random.default_rng(seed)) if seeded else estimator(counts)
+        return estimator(counts, rng=np.random.default_rng(seed)) if seeded else estimator(counts)
     except Exception as error:  # A user's estimator may raise anything.
-        return error_text(error)
+        return Failure(error_text(error))
+
+
+def _estimated(run: Callable[[Counts, Seed], Any], counts: Counts, seed: Seed) -> Estimate | str:
+    return as_estimate(counts, run(counts, seed))
+
+
+def as_estimate(counts: Counts, result: Any) -> Estimate | str:
+    """An estimator's result as an `Estimate`, or the text of why it is none."""
+    if isinstance(result, Failure):
+        return str(result)
     if isinstance(result, Estimate):
         return result
     if {"richness", "low", "high"} <= set(getattr(result, "columns", ())) and len(result) == 1:

@@ -11,18 +11,19 @@ import numpy as np
 
 from richness._base import arguments
 from richness._base.errors import RichnessError
+from richness._base.keeping import Keeping, keeping
 from richness._base.types import Seed
 from richness._batch.many import as_samples, for_each_sample
 from richness._data.counts import Counts, as_counts
 from richness._inference.curves.curve import Curve, Predictor, checked_targets
 from richness._inference.intervals.level import Level
-from richness._model.mixtures import Mixture
+from richness._model.contract import Shape
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FIGURES = ("times", "size", "richness", "low", "high", "coverage")
-_WHOLE_CURVE = [*(np.arange(1, 21) / 20) ** 2, *np.arange(11, 31) / 10]
+WHOLE_CURVE = [*(np.arange(1, 21) / 20) ** 2, *np.arange(11, 31) / 10]
 
 
 def is_table(samples: Any) -> bool:
@@ -31,6 +32,7 @@ def is_table(samples: Any) -> bool:
     return named or len(getattr(samples, "shape", ())) == 2
 
 
+@keeping()
 def predict(
     counts: Any,
     *,
@@ -38,7 +40,9 @@ def predict(
     size: float | Iterable[float] | None = None,
     coverage: float | Iterable[float] | None = None,
     method: str = "mixture",
-    shape: Mixture | None = None,
+    shape: Shape | None = None,
+    ignore: Iterable[int] | None = None,
+    cutoff: int | None = None,
     confidence_level: float = 0.95,
     n_jobs: int | None = None,
     rng: Seed = None,
@@ -56,8 +60,12 @@ def predict(
         the coverage to reach. With none, 40 points up to three times the effort.
     method : {"mixture", "chao"}
         "chao" is iNEXT's curve.
-    shape : Mixture, optional
-        `CompletelyMonotone()` by default.
+    shape : Shape, optional
+        A `Mixture`, alone or joined to other shapes. By default the estimate is that of
+        `CompletelyMonotone()`, unless `PoissonMixture()` fits clearly better, and the bounds are
+        those of `PoissonMixture()`, which assume only random sampling.
+    ignore, cutoff
+        As in `fit`. With `ignore`, the whole curve is the model's.
     confidence_level : float
     n_jobs : int, optional
     rng : optional
@@ -66,8 +74,9 @@ def predict(
     Returns
     -------
     DataFrame
-        `sample` (for several), `times`, `size`, `richness`, `low`, `high`, `coverage`, `warnings`
-        and `error`. Among several samples, one that fails has its error in its rows.
+        `sample` (for several), `times`, `size`, `richness`, `low`, `high`, `coverage`, `warnings`,
+        `error`, and the `model` that answered. Among several samples, one that fails has its error
+        in its rows.
 
     Examples
     --------
@@ -77,7 +86,10 @@ def predict(
     """
     arguments.generator(rng)
     kind, values = checked_targets(times=times, size=size, coverage=coverage)
-    predictor, level = Predictor.of(method, shape), Level(confidence_level, "two-sided")
+    predictor, level = (
+        Predictor.of(method, shape, ignore, cutoff),
+        Level(confidence_level, "two-sided"),
+    )
     if is_table(counts):
         samples = as_samples(counts)
         rows = predictions(samples, predictor, kind, values, level, n_jobs)
@@ -89,13 +101,17 @@ def predict(
 
 
 def as_frame(
-    rows: list[dict[str, Any]], samples: Mapping[str, Any], predictor: Predictor, level: Level
+    rows: list[dict[str, Any]],
+    samples: Mapping[str, Any],
+    predictor: Predictor,
+    level: Level,
+    figures: Iterable[str] = _FIGURES,
 ) -> pd.DataFrame:
-    """The rows of `predict`, with what a plot's legend needs in the table's `attrs`."""
+    """The rows of a curve, with what a plot's legend needs in the table's `attrs`."""
     import pandas as pd
 
     table = pd.DataFrame([row | {"warnings": " ".join(row["warnings"])} for row in rows])
-    table = table.astype(dict.fromkeys(_FIGURES, float))
+    table = table.astype(dict.fromkeys(figures, float))
     table.attrs = {"method": str(predictor), "confidence_level": level.confidence_level}
     table.attrs["incidence"] = any(getattr(c, "units", None) for c in samples.values())
     return table
@@ -110,20 +126,24 @@ def predictions(
     n_jobs: int | None,
 ) -> list[dict[str, Any]]:
     """The rows for several samples, as plain values."""
-    return for_each_sample(
-        samples, partial(_rows, predictor, kind or "times", values, level), n_jobs
-    )
+    rows_of = Keeping(partial(_rows, predictor, kind or "times", values, level))
+    return for_each_sample(samples, rows_of, n_jobs)
 
 
 def _default(curve: Curve) -> list[float]:
-    return [times for times in _WHOLE_CURVE if times >= 1 or not curve.counts.pooled]
+    return [times for times in WHOLE_CURVE if times >= 1 or not curve.counts.pooled]
 
 
 def _rows(
     predictor: Predictor, kind: str, values: list[float], level: Level, given: Counts
 ) -> list[dict[str, Any]]:
     def failed(value: float, error: Exception) -> dict[str, Any]:
-        return dict.fromkeys(_FIGURES) | {kind: value, "warnings": [], "error": str(error)}
+        return dict.fromkeys(_FIGURES) | {
+            kind: value,
+            "warnings": [],
+            "error": str(error),
+            "model": None,
+        }
 
     try:
         curve, rows = Curve(as_counts(given), predictor), []
@@ -148,4 +168,4 @@ def _row(curve: Curve, kind: str, value: float, level: Level) -> dict[str, Any]:
         curve.coverage(times),
     )
     row: dict[str, Any] = dict(zip(_FIGURES, map(float, figures), strict=True))
-    return row | {"warnings": curve.warnings(times), "error": None}
+    return row | {"warnings": curve.warnings(times), "error": None, "model": curve.model(times)}

@@ -11,13 +11,13 @@ import typer
 from richness import datasets
 from richness._base import arguments
 from richness._base.context import named, working_on
-from richness._base.errors import InputError, RichnessError
+from richness._base.errors import InputError, RichnessError, code_of
 from richness._base.extras import require
 from richness._base.files import replacing
 from richness._base.progress import showing_progress
 from richness._base.version import __version__
 from richness._batch.compare import comparison
-from richness._batch.difference import differences
+from richness._batch.difference import Comparison
 from richness._batch.many import sample_rows
 from richness._batch.methods import Estimator, as_estimator, root_seed, takes
 from richness._batch.predict import predictions
@@ -35,7 +35,7 @@ from richness._cli.inputs import (
 )
 from richness._cli.output import Rows, as_table, formatter, summarise_messages, tell, write
 from richness._inference.curves.curve import Predictor, checked_targets
-from richness._inference.estimate import ASSUMPTION
+from richness._inference.estimate import TIGHT
 from richness._inference.intervals.level import Level
 from richness._inference.order import choose_order
 
@@ -289,7 +289,7 @@ def difference(
             check_output(output, source, [shape])
             for name, counts in load_samples(source, **reading).items():
                 found[f"{source}: {name}" if name in found else name] = counts
-        rows = differences(found, predictor, size, coverage, confidence)
+        rows = Comparison(predictor, 0, size, coverage, confidence).rows(found, None, None, seed)
     with _usage_errors():
         write(render(rows), output)
     pairs = [row | {"pair": f"{row['first']} - {row['second']}"} for row in rows]
@@ -375,8 +375,9 @@ def _estimators(
 
 def _conclude(rows: Rows, key: str, *, failed: bool) -> None:
     summarise_messages(rows, key)
-    assumptions = {row.get("assumption") for row in rows} - {None, ""}
-    if assumptions and (len(assumptions) == 1 or ASSUMPTION in assumptions):
-        tell(f"Note: {ASSUMPTION if ASSUMPTION in assumptions else assumptions.pop()}")
+    assumptions = {row["assumption"] for row in rows if row.get("assumption")}
+    of_shapes = [note for note in assumptions if code_of(note) == TIGHT]
+    if of_shapes or len(assumptions) == 1:
+        tell(f"Note: {max(of_shapes or assumptions, key=len)}")
     if failed:
         raise typer.Exit(1)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from richness._base import arguments
-from richness._base.errors import InputError
+from richness._base.errors import InputError, code_of
 from richness._base.extras import require
 from richness._base.files import replacing
 from richness._batch.methods import LATER
@@ -147,7 +147,7 @@ def summarise_messages(rows: Rows, key: str) -> None:
     for row in rows:
         messages = [("Warning", text) for text in row["warnings"]]
         for kind, text in messages + [("Error", row["error"])] * bool(row["error"]):
-            groups[kind, re.sub(r"\d+", "0", text)].append((row[key], text))
+            groups[kind, code_of(text) or re.sub(r"\d+", "0", text)].append((row[key], text))
     for (kind, _), found in groups.items():
         names = list(dict.fromkeys(name for name, _ in found))
         who = listing(names) if len(names) <= 3 else f"{len(names)} {key}s, such as {names[0]!r}"

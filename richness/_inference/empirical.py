@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from richness._base.context import option
-from richness._base.errors import InputError, ShapeError, UndefinedError
+from richness._base.errors import InputError, ShapeError, UnboundedError
 from richness._base.types import Floats
 from richness._data.counts import Counts
 from richness._inference.intervals import closed_form
 from richness._model.contract import TRAILING_ZEROS, odds_of
 from richness._model.model import Model
 from richness._model.shapes import extrapolation_coefficients
-from richness._solvers.fitting import Refitter
+from richness._solvers.fitting import Refits, Refitter
 
 
 def check(model: Model) -> None:
@@ -36,9 +36,9 @@ def estimate(counts: Counts, model: Model) -> tuple[float, float | None]:
     """N̂, and its standard error where there is a formula."""
     if model.shape.order is not None:
         return closed_form.empirical(counts, model.shape.order)
-    (odds,) = refitter(model).odds(model.frequencies(counts)[None], np.ones(1))
+    (odds,) = refitter(model)(model.frequencies(counts)[None], np.ones(1)).odds
     if not math.isfinite(odds):
-        raise UndefinedError(
+        raise UnboundedError(
             f"{model.shape!r} sends p[0] to infinity, or leaves it undefined, on these frequencies "
             f"({counts[1]} singletons, {counts[2]} doubletons). Choose a shape that bounds p[0], "
             "such as Convex(), or collect more doubletons."
@@ -55,13 +55,15 @@ def law(counts: Counts, model: Model) -> Floats:
 def refitter(model: Model) -> Refitter:
     """The same extrapolation for rows of frequencies, indexed by abundance."""
     odds, order = odds_of(model.shape), model.shape.order
-    if order is not None:
-        return Refitter(lambda rows, _: rows[:, 1:] @ extrapolation_coefficients(order))
-    assert odds is not None
     padding = (0, 0 if model.cutoff else TRAILING_ZEROS)
 
-    def extrapolate(rows: Floats, observed: Floats) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.array([float(odds(np.pad(row, padding))) for row in rows])
+    def extrapolate(rows: Floats, observed: Floats) -> Refits:
+        refits = Refits.failed(len(rows))
+        if order is not None:
+            refits.odds[:] = rows[:, 1:] @ extrapolation_coefficients(order)
+        elif odds is not None:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                refits.odds[:] = [float(odds(np.pad(row, padding))) for row in rows]
+        return refits
 
-    return Refitter(extrapolate)
+    return extrapolate

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from richness._base import arguments
+from richness._base.context import option
+from richness._base.errors import Note, UnboundedError, UndefinedError
+from richness._base.keeping import keeping
 from richness._base.types import Seed
 from richness._data.counts import CountsLike, as_counts
 from richness._data.doubts import NOTHING_UNSEEN, doubts
 from richness._inference import empirical
 from richness._inference.fit import Fit, fit_model
+from richness._inference.grids import on_sample
 from richness._inference.intervals.level import Level
-from richness._inference.intervals.table import Method, Outcome, Request, choose_interval
-from richness._inference.results import Estimate, without_interval
+from richness._inference.intervals.table import INTERVALS, Method, Outcome, Request, choose_interval
+from richness._inference.refutation import refutation
+from richness._inference.results import Estimate, Raw, without_interval
 from richness._model import mixtures
 from richness._model.contract import Shape
 from richness._model.losses import LEAST_SQUARES, LossLike, Penalty
@@ -23,13 +27,23 @@ from richness._model.model import Model
 from richness._solvers.fitting import check_solver
 from richness._solvers.table import Choice
 
-ASSUMPTION = (
+TIGHT = "tight"
+_ASSUMPTION = (
     "The lower bound holds whenever the shape does. The estimate and the upper bound also assume "
-    "that the shape is tight at zero, which no data can check."
+    "that the shape is tight at zero, which data can refute but never confirm."
 )
 _BOUNDED = (
     "The estimate is the smallest number that the shape allows beside the fit, and n_max the "
     "largest. Both ends of a profile interval hold whenever the shape does."
+)
+_IGNORING = (
+    "The ignored classes are taken to hold errors, and the shape gives their true numbers, so the "
+    "estimate can be below the number seen."
+)
+_BOOTSTRAP = "The bootstrap's upper bound is too low too often; {} keeps its level."
+_NO_ESTIMATE = (
+    "There is no estimate: the shape sends it to infinity on these counts, so the lower bound "
+    "stands in its place."
 )
 _OUTSIDE = (
     "The estimate lies outside its interval: the interval uses the raw counts, and the first "
@@ -42,6 +56,7 @@ _EDGE = (
 )
 
 
+@keeping()
 def estimate(
     counts: CountsLike,
     shape: Shape | None = None,
@@ -63,7 +78,8 @@ def estimate(
     """Estimate the number of species as N̂ = D (1 + p[0]), with the smallest p[0] of a shape.
 
     The interval's lower end bounds the true N whenever the shape holds. N̂ and the upper end speak
-    of the true N only if the shape is also tight at zero, which no data can check.
+    of the true N only if the shape is also tight at zero, which data can refute but never
+    confirm. A warning says when they do.
 
     Parameters
     ----------
@@ -74,8 +90,8 @@ def estimate(
         Extrapolate the fit (12), whatever its loss, or the raw frequencies (14).
     interval : {"auto", "profile", "plugin", "bootstrap", "wald", "score", "exact", "calibrated"}
         Or None. "profile" keeps its level under any model. "auto" is that with another loss, a
-        penalty, `ignore` or a mixture; otherwise plug-in (19) for the convex fit, Wald (18) for a
-        k-monotone empirical estimate, and bootstrap (20) for the rest.
+        penalty, `ignore`, a mixture or a union; otherwise plug-in (19) for the convex fit, Wald
+        (18) for a k-monotone empirical estimate, and bootstrap (20) for the rest.
     confidence_level : float
     alternative : {"two-sided", "greater"}
         "greater" gives a lower bound alone.
@@ -97,20 +113,47 @@ def estimate(
     choice, level = Choice.of(solver, solver_options), Level(confidence_level, alternative)
     kind = checked_options(model, method, interval, choice)
     n_resamples, generator = arguments.resamples(n_resamples), arguments.generator(rng)
-    model = model.on(counts)
+    model = on_sample(model, counts)
 
-    fitted = fit_model(counts, model, choice) if method == "lse" else None
-    n_hat, standard_error = (fitted.n_hat, None) if fitted else empirical.estimate(counts, model)
+    try:
+        fitted = fit_model(counts, model, choice) if method == "lse" else None
+        n_hat, standard_error = (
+            (fitted.n_hat, None) if fitted else empirical.estimate(counts, model)
+        )
+    except UnboundedError:
+        if not (kind and level.one_sided):
+            raise
+        return _lower_bound_alone(
+            Request(counts, model, None, math.inf, level, n_resamples, generator, choice), method
+        )
     request = Request(counts, model, fitted, n_hat, level, n_resamples, generator, choice)
     bounds, notes, withheld = kind.compute(request) if kind else Outcome(None)
 
     trusted = model.observed(counts)
-    warnings = doubts(counts, model.ignore) + [NOTHING_UNSEEN] * (n_hat == trusted)
-    warnings += [_EDGE] * _rests_on_edge(fitted) + notes + level.too_few(bounds, n_resamples)
-    if fitted and kind and bounds and not kind.follows_fit and bounds.high >= trusted:
-        largest = trusted * (1 + (fitted.largest_odds or fitted.odds))
-        warnings += [_OUTSIDE] * (n_hat > bounds.high or largest < bounds.low)
-    bounded = fitted is not None and fitted.largest_odds is not None
+    n_max = (
+        None if not fitted or fitted.largest_odds is None else trusted * (1 + fitted.largest_odds)
+    )
+    warnings: list[str] = [*doubts(counts, model.ignore)]
+    if n_hat == trusted:
+        warnings.append(NOTHING_UNSEEN)
+    if fitted and _rests_on_edge(fitted):
+        warnings.append(_EDGE)
+    warnings += notes + level.too_few(bounds, n_resamples)
+    if kind and bounds and bounds.high >= trusted and not withheld:
+        if (
+            fitted
+            and not kind.follows_fit
+            and (n_hat > bounds.high or (n_max or n_hat) < bounds.low)
+        ):
+            warnings.append(_OUTSIDE)
+        if not model.ignore:
+            warnings += refutation(counts, bounds.high)
+
+    assumptions = [_ASSUMPTION if n_max is None else _BOUNDED]
+    if model.ignore:
+        assumptions.append(_IGNORING)
+    if interval == "auto" and bounds and bounds.method == "bootstrap":
+        assumptions.append(_BOOTSTRAP.format(option("interval", "profile")))
     result = Estimate(
         n_hat,
         counts.observed,
@@ -119,11 +162,29 @@ def estimate(
         standard_error,
         fitted,
         tuple(warnings),
-        _BOUNDED if bounded else ASSUMPTION,
-        n_max=trusted * (1 + (fitted.largest_odds or 0)) if fitted and bounded else None,
+        Note(" ".join(assumptions), TIGHT if n_max is None else ""),
+        n_max=n_max,
         trusted=trusted if model.ignore else None,
     )
     return without_interval(result, str(withheld)) if withheld else result
+
+
+def _lower_bound_alone(request: Request, method: str) -> Estimate:
+    """Where the shape sends N̂ to infinity, the data still bound N from below."""
+    counts, model = request.counts, request.model
+    bounds, notes, _ = INTERVALS["profile"].compute(request)
+    if bounds is None:
+        raise UndefinedError(" ".join(notes))
+    return Estimate(
+        bounds.low,
+        counts.observed,
+        bounds,
+        f"{model.shape!r}, {method}{model.describe()}",
+        warnings=(_NO_ESTIMATE, *doubts(counts, model.ignore), *notes),
+        assumption="The lower bound holds whenever the shape does.",
+        raw=Raw(math.inf, bounds.low, bounds.high),
+        trusted=model.observed(counts) if model.ignore else None,
+    )
 
 
 def checked_options(
@@ -138,6 +199,6 @@ def checked_options(
     return kind
 
 
-def _rests_on_edge(fitted: Fit | None) -> bool:
-    found = mixtures.mixtures_in(fitted.shape) if fitted else []
-    return bool(fitted and found and mixtures.rests_on_edge(found[0], np.array(fitted.weights)))
+def _rests_on_edge(fitted: Fit) -> bool:
+    found = mixtures.mixtures_in(fitted.shape)
+    return bool(found) and mixtures.rests_on_edge(found[0], fitted.variables[mixtures.WEIGHTS])

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from richness._base.errors import InputError
+from richness._base.errors import InputError, RichnessError
+from richness._base.keeping import keeping
 from richness._base.types import Floats, Ints
 from richness._data.counts import Counts, CountsLike, are_counts, as_counts
+from richness._inference.grids import on_sample
+from richness._inference.results import finite
 from richness._model import mixtures
 from richness._model.contract import Shape
-from richness._model.losses import LEAST_SQUARES, LossLike, Penalty
-from richness._model.model import Model, loss_name
+from richness._model.losses import LEAST_SQUARES, LOSSES, Frequencies, LossLike, Penalty
+from richness._model.model import Model, check_size, loss_name
 from richness._model.programs import Program, fitting_program
+from richness._model.sequence import declare
 from richness._solvers import fitting
 from richness._solvers.certificate import Certificate
+from richness._solvers.fitting import Route
 from richness._solvers.splines.cone import SplineCone, spline
 from richness._solvers.table import Choice
 
@@ -34,6 +39,7 @@ class Fit:
     Attributes
     ----------
     shape : Shape
+        For a union, the member that fits best.
     counts : Counts
     odds : float
         The smallest ``p[0]`` beside the fit, with any ignored classes added, so that θ = 1 + odds.
@@ -75,6 +81,8 @@ class Fit:
     ignore: tuple[int, ...] = ()
     largest_odds: float | None = None
     _details: Any = field(default=None, compare=False)
+    _objective: float | None = field(default=None, compare=False)
+    _route: Route = field(default=Route.DECLARED, compare=False)
 
     @property
     def _model(self) -> Model:
@@ -94,6 +102,34 @@ class Fit:
     def n_hat(self) -> float:
         """The estimated number of species."""
         return self.trusted * (1 + self.odds)
+
+    @cached_property
+    def _compared(self) -> tuple[Floats, Floats]:
+        """The fit and the frequencies, on the trusted classes that either reaches."""
+        f = self._model.frequencies(self.counts)
+        seen = self._model.trusted(max(f.size, self.support + 1))
+        return self.pmf(seen), np.pad(f, (0, seen[-1] + 1 - f.size))[seen]
+
+    @property
+    def objective(self) -> float:
+        """The loss and the penalty at the fit. NaN if they are a user's, and 0.2.0 stored it."""
+        if self._objective is not None:
+            return self._objective
+        if self.penalised or self.loss not in LOSSES:
+            return math.nan
+        p, f = self._compared
+        return float(LOSSES[self.loss](p, Frequencies.of(f, self.trusted)).value)
+
+    @property
+    def deviance(self) -> float:
+        """The Poisson deviance of the trusted classes up to any cutoff.
+
+        It is infinite if the fit gives no chance to a class that holds a species.
+        """
+        from scipy.special import kl_div
+
+        p, f = self._compared
+        return float(2 * self.trusted * kl_div(f, p).sum())
 
     @cached_property
     def _splines(self) -> dict[int, float] | None:
@@ -116,8 +152,11 @@ class Fit:
     def weights(self) -> tuple[float, ...] | None:
         """The share of all species, seen or not, of each knot (7) or of each component."""
         if (components := self.components) is not None:
-            shares = mixtures.shares(components, self.variables, self.tail_mass, self.trusted)
-            return tuple(shares.tolist())
+            weights = np.maximum(self.variables[mixtures.WEIGHTS], 0)
+            if not math.isclose(weights.sum(), 1 + self.odds, rel_tol=1e-6):
+                weights = mixtures.completed(components, weights, self.tail_mass)
+                weights = mixtures.within_tail(components, weights, self.tail_mass)
+            return tuple((weights / (weights.sum() or 1)).tolist())
         if self.shape.order is None or self._splines is None:
             return None
         # A spline's sum from 0 on is the value at 0 of the spline one order higher.
@@ -144,11 +183,11 @@ class Fit:
     def _explained(self) -> Any:
         if self._details is not None:
             return self._details
-        from richness._solvers.general.fitter import Fitter, check_size
+        from richness._solvers.general.fitter import Fitter
 
         check_size(self.support)
-        answer = Fitter(self._model).closest(_on_support(self._model, self), self.trusted)
-        return answer.prepared.explained(answer.solved.x[0], answer.solved.y[0])
+        prepared, solved = Fitter(self._model).closest(_on_support(self._model, self), self.trusted)
+        return prepared.duals(solved.form, solved.y[0]), prepared.variables(solved.x[0])
 
     def pmf(self, abundances: ArrayLike) -> Floats:
         """The fitted law p̂⁺ of a seen species. It is zero at 0, and past `support`.
@@ -176,6 +215,7 @@ class Fit:
             "certificate": asdict(self.certificate) | {"ok": self.certificate.ok},
             **{name: getattr(self, name) for name in ("loss", "penalised", "ignore")},
             "largest_odds": self.largest_odds,
+            **{name: finite(getattr(self, name)) for name in ("objective", "deviance")},
         }
 
     def __repr__(self) -> str:
@@ -226,6 +266,7 @@ def fit(
         frequencies, and returns a convex scalar.
     penalty : callable, optional
         From the whole sequence, ``p[0]`` included, to a convex scalar that is added to the loss.
+        Further parameters name the shape's own variables, such as a mixture's ``weights``.
     ignore : list of int, optional
         Classes whose counts are wrong. They are extrapolated with the unseen class.
     solver_options : mapping, optional
@@ -239,11 +280,16 @@ def fit(
     """
     counts = as_counts(counts)
     model = Model.of(shape, loss, penalty, ignore, cutoff, normalize)
-    return fit_model(counts, model.on(counts), Choice.of(solver, solver_options))
+    with keeping():
+        return fit_model(counts, on_sample(model, counts), Choice.of(solver, solver_options))
 
 
 def fit_model(counts: Counts, model: Model, solver: Choice) -> Fit:
     """`fit`, for arguments that have been checked."""
+    if len(members := model.members) > 1:
+        fits = [_fit_member(counts, member, solver) for member in members]
+        objectives, odds = np.array([(fitted.objective, fitted.odds) for fitted in fits]).T
+        return fits[fitting.least(objectives, odds)]
     fitting.check_solver(model, solver)
     observed, cutoff = model.observed(counts), model.cutoff
     fitted = fitting.fit(model, model.frequencies(counts), observed, solver)
@@ -265,7 +311,19 @@ def fit_model(counts: Counts, model: Model, solver: Choice) -> Fit:
         ignore=model.ignore,
         largest_odds=fitted.largest_odds,
         _details=fitted.details,
+        _objective=fitted.objective,
+        _route=fitted.route,
     )
+
+
+def _fit_member(counts: Counts, member: Model, solver: Choice) -> Fit:
+    try:
+        return fit_model(counts, member, solver)
+    except RichnessError as error:
+        raise type(error)(
+            f"The union's member {member.shape!r} has no fit, and leaving it out could give a "
+            f"false bound. {error}"
+        ) from error
 
 
 def program(
@@ -282,7 +340,8 @@ def program(
 ) -> Program:
     """The CVXPY program (16) that `fit` solves, unsolved, to take away and change.
 
-    It takes the arguments of `fit`. Without a cutoff it runs `fit`, to learn the support.
+    It takes the arguments of `fit`. Without a cutoff it runs `fit`, to learn the support. For a
+    union it is the program of the member that fits best.
 
     Examples
     --------
@@ -293,11 +352,15 @@ def program(
     array([0.178, 0.147])
     """
     counts, choice = as_counts(counts), Choice.of(solver, solver_options)
-    model = Model.of(shape, loss, penalty, ignore, cutoff, normalize).on(counts)
-    if model.cutoff:
-        return fitting_program(model, model.frequencies(counts), model.observed(counts))
-    fitted = fit_model(counts, model, choice)
-    return fitting_program(model, _on_support(model, fitted), fitted.trusted)
+    model = on_sample(Model.of(shape, loss, penalty, ignore, cutoff, normalize), counts)
+    f = model.frequencies(counts)
+    if not model.cutoff or len(model.members) > 1:
+        fitted = fit_model(counts, model, choice)
+        model = replace(model, shape=fitted.shape)
+        f = _on_support(model, fitted)
+    seen = f[model.trusted(f.size)]
+    data = Frequencies.of(seen, model.observed(counts))
+    return fitting_program(model, declare(model, f.size), data, seen.sum())
 
 
 def _on_support(model: Model, fitted: Fit) -> Floats:
@@ -311,5 +374,4 @@ def _on_support(model: Model, fitted: Fit) -> Floats:
 
 def refitter(fitted: Fit, model: Model, solver: Choice) -> fitting.Refitter:
     """What fits the resamples of a fit."""
-    literal = "spline program" not in (fitted.fallback or "")
-    return fitting.refitter(model, solver, np.array(fitted._positions), literal)
+    return fitting.refitter(model, solver, np.array(fitted._positions), fitted._route)

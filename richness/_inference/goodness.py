@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from richness._base import arguments
+from richness._base.keeping import keeping
 from richness._base.types import Floats, Seed
-from richness._data.counts import CountsLike, as_counts
+from richness._data.counts import Counts, CountsLike, as_counts
 from richness._inference.fit import Fit, fit_model
+from richness._inference.grids import on_sample
 from richness._inference.intervals.plugin import multinomial_noise
 from richness._inference.intervals.resampling import simulate
 from richness._model.contract import Shape
@@ -66,7 +68,8 @@ def goodness_of_fit(
     The statistic is D ‖f − p̂‖², where p̂ is the plain projection of the frequencies f. If the true
     law p has the shape, so has p + c for every c in the shape's cone C. The statistic is therefore
     at most the squared distance from √D (f − p) to C, whose limit is simulated. For a shape that
-    is no cone, C is its recession cone. Classes in `ignore` take no part.
+    is no cone, C is its recession cone. Classes in `ignore` take no part. A union is rejected
+    only if every member is, so its test is that of the member with the greatest p-value.
 
     Examples
     --------
@@ -77,7 +80,15 @@ def goodness_of_fit(
     """
     n_resamples, generator = arguments.resamples(n_resamples, 1), arguments.generator(rng)
     counts, choice = as_counts(counts), Choice.of(solver)
-    model = Model.of(shape, ignore=ignore, cutoff=cutoff, normalize=False).on(counts)
+    model = on_sample(Model.of(shape, ignore=ignore, cutoff=cutoff, normalize=False), counts)
+    with keeping():
+        tests = [_test(counts, member, choice, n_resamples, generator) for member in model.members]
+    return max(tests, key=lambda test: test.pvalue)
+
+
+def _test(
+    counts: Counts, model: Model, choice: Choice, n_resamples: int, generator: np.random.Generator
+) -> GoodnessOfFit:
     fitted, f = fit_model(counts, model, choice), model.frequencies(counts)
     last = max(fitted.support, f.size - 1)
     pmf = fitted.pmf(np.arange(1, last + 1))
@@ -132,16 +143,16 @@ def _to_splines(model: Model, size: int, solver: Choice) -> Callable[[Floats], F
 def _to_constraints(model: Model, size: int, solver: Choice) -> Callable[[Floats], Floats]:
     """The same for the recession cone of any shape, whose constraints lose their constants."""
     from richness._solvers.general import cascade
-    from richness._solvers.general.prepared import Prepared
+    from richness._solvers.general.prepared import shape_alone
 
-    prepared, seen = Prepared(model, np.zeros(size + 1), 1), model.trusted(size + 1)
+    prepared, seen = shape_alone(model, size + 1), model.trusted(size + 1)
     names = [solver.name] if solver.name else cascade.QUICK
 
     def distance(noise: Floats) -> Floats:
         form = prepared.given(noise, np.ones(len(noise)))
         # A p-value needs far fewer digits than an estimate.
         rough = (1e-5, 1e-4, 1e-4)
-        solved = cascade.solve(replace(form, b=0 * form.b), prepared.shape, names, {}, rough)
+        solved = cascade.solve(replace(form, b=0 * form.b), prepared.presolved, names, {}, rough)
         return np.where(solved.ok, ((solved.x[:, seen] - noise[:, seen]) ** 2).sum(axis=1), np.nan)
 
     return distance

@@ -76,7 +76,7 @@ def choose_order(
     confidence_level : float
         Each test rejects a true k with a chance of at most one minus this.
     n_resamples, rng, cutoff, ignore
-        As in `estimate`.
+        As in `estimate`. Resamples too few for any test to reject are raised to enough.
 
     Examples
     --------
@@ -91,6 +91,8 @@ def choose_order(
     max_order = arguments.integer("max_order", max_order, most=LARGEST_ORDER)
     arguments.probability("confidence_level", confidence_level)
     n_resamples, generator = arguments.resamples(n_resamples), arguments.generator(rng)
+    if (1 - confidence_level) * (1 + n_resamples) < 1:  # No test could ever reject.
+        n_resamples = arguments.resamples(round(10 / (1 - confidence_level)))
     model = Model.of(ignore=ignore, cutoff=cutoff).on(counts)
     last = min(model.cutoff or counts.largest + max_order, _LONGEST_WINDOW)
     species, rows = counts.up_to(last), []

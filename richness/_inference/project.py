@@ -68,7 +68,7 @@ def projected(t: ArrayLike, knots: Iterable[int], solver: table.Choice) -> Float
     if name == table.NNLS and (rough := ~(residuals <= TOLERANCE)).any():
         projections[rough] = table.projections(table.Choice(table.REFERENCE), points[rough], free)
         residuals = projection_residuals(points, projections, free)
-        solver.rescues.append("support reduction redid a projection")
+        solver.rescued(int(rough.sum()), table.REFERENCE)
     worst = residuals.max()
     if not worst <= (dykstra.TOLERANCE if name == table.DYKSTRA else TOLERANCE):
         raise SolverError(

@@ -35,13 +35,15 @@ class Interval:
     n_failed : int
         The resamples that gave no estimate. They are not among the draws.
     solver : str or None
-        The solver of the projections or refits.
+        The solver that gave most of the projections or refits.
     window : int or None
         The number of classes that the plug-in or profile interval used.
     window_capped : bool
         Whether there were more to use.
     fallback : str or None
         What other solvers did where `solver` fell short.
+    solved : dict or None
+        The number of draws that each solver really solved, with 0 for a named one that gave none.
     """
 
     low: float
@@ -55,6 +57,7 @@ class Interval:
     window: int | None = None
     window_capped: bool = False
     fallback: str | None = None
+    solved: dict[str, int] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not all(map(is_number, (self.low, self.high))):

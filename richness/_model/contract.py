@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from richness._base import arguments
@@ -21,6 +22,8 @@ class Shape:
 
     A shape may also have a method ``odds(p)``: the smallest ``p[0]`` in closed form, from a NumPy
     array indexed by abundance. It unlocks ``method="empirical"``.
+
+    ``a & b`` has both shapes, and ``a | b`` has either.
 
     Attributes
     ----------
@@ -63,7 +66,11 @@ class Shape:
                 setattr(cls, member, None)
 
     def __and__(self, other: Shape) -> Shape:
-        return _Intersection(self, as_shape(other))
+        pairs = product(members_of(self), members_of(as_shape(other)))
+        return union_of([_Intersection(left, right) for left, right in pairs])
+
+    def __or__(self, other: Shape) -> Shape:
+        return union_of([*members_of(self), *members_of(as_shape(other))])
 
     def __repr__(self) -> str:
         settings = (f"{key}={value!r}" for key, value in vars(self).items() if key[0] != "_")
@@ -94,8 +101,7 @@ class _Intersection(Shape):
 
     def __init__(self, left: Shape, right: Shape) -> None:
         self.parts = (left, right)
-        cutoffs = [part.default_cutoff for part in self.parts if part.default_cutoff is not None]
-        self.default_cutoff = min(cutoffs, default=None)
+        self.default_cutoff = _least_cutoff(self.parts)
 
     def constraints(self, p: cp.Expression) -> list[cp.Constraint]:
         return [constraint for part in self.parts for constraint in constraints_of(part, p)]
@@ -109,6 +115,46 @@ class _Intersection(Shape):
 
     def __repr__(self) -> str:
         return " & ".join(map(repr, self.parts))
+
+
+class _Union(Shape):
+    """The sequences that have any of several shapes. Each member is a program of its own."""
+
+    def __init__(self, members: list[Shape]) -> None:
+        self.members = tuple(members)
+        # The members' losses compare only on the same classes.
+        self.default_cutoff = _least_cutoff(members)
+
+    def constraints(self, p: cp.Expression) -> list[cp.Constraint]:
+        raise ShapeError(
+            f"{self!r} is a union, so no one convex program states it. Use its members one by "
+            "one, or join other shapes to it with &."
+        )
+
+    def __repr__(self) -> str:
+        return " | ".join(map(repr, self.members))
+
+
+def _least_cutoff(shapes: Iterable[Shape]) -> int | None:
+    return min((s.default_cutoff for s in shapes if s.default_cutoff is not None), default=None)
+
+
+def union_of(members: list[Shape]) -> Shape:
+    return members[0] if len(members) == 1 else _Union(members)
+
+
+def members_of(shape: Shape) -> list[Shape]:
+    """The shapes that `|` joined, or the shape alone."""
+    return list(shape.members) if isinstance(shape, _Union) else [shape]
+
+
+def with_parts(shape: Shape, changed: Callable[[Shape], Shape]) -> Shape:
+    """The shape with each of those that `&` and `|` joined put through a function."""
+    if isinstance(shape, _Union):
+        return _Union([with_parts(member, changed) for member in shape.members])
+    if isinstance(shape, _Intersection):
+        return _Intersection(*(with_parts(part, changed) for part in shape.parts))
+    return changed(shape)
 
 
 def parts_of(shape: Shape) -> list[Shape]:
@@ -127,6 +173,11 @@ def as_shape(shape: object) -> Shape:
     """The argument, if it is a shape whose optional members make sense."""
     if isinstance(shape, type) and issubclass(shape, Shape):
         raise InputError(f"{shape.__name__} is a class. Pass an instance: {shape.__name__}().")
+    if isinstance(shape, list | tuple):
+        raise InputError(
+            f"{shape!r} is a list, not a shape. A union has at least one member, and is written "
+            "a | b, or functools.reduce(operator.or_, shapes)."
+        )
     if not isinstance(shape, Shape):
         raise InputError(
             f"{shape!r} is not a shape. Pass richness.Convex(), richness.KMonotone(3) or an "
@@ -141,16 +192,21 @@ def as_shape(shape: object) -> Shape:
 
 def constraints_of(shape: Shape, p: cp.Expression) -> list[cp.Constraint]:
     """The shape's constraints on `p`, after checking that they keep the contract."""
+    return checked_constraints(shape, "constraints", p)
+
+
+def checked_constraints(shape: Shape, method: str, vector: cp.Expression) -> list[cp.Constraint]:
+    """What one of a shape's methods returns for a vector, if it is a list of convex constraints."""
     import cvxpy as cp
 
-    where = f"{type(shape).__name__}.constraints"
+    where = f"{type(shape).__name__}.{method}"
     try:
-        constraints = shape.constraints(p)
+        constraints = getattr(shape, method)(vector)
     except RichnessError:
         raise
     except Exception as error:
         raise ShapeError(
-            f"{where} raised {type(error).__name__} on a sequence of size {p.size}: {error}\n"
+            f"{where} raised {type(error).__name__} on a vector of size {vector.size}: {error}\n"
             "Use CVXPY's functions, not NumPy's; one of <=, >= or == in each constraint; and "
             "p.size, which may be any that the cutoff allows, for the length."
         ) from error
@@ -174,8 +230,7 @@ def constraints_of(shape: Shape, p: cp.Expression) -> list[cp.Constraint]:
         if isinstance(constraint, cp.FiniteSet) or is_discrete(constraint):
             raise ShapeError(
                 f"{where}: constraint {position} has an integer variable or a finite set, so the "
-                "shape is not a convex set. Make the discrete choice a parameter, and fit each "
-                "value."
+                "shape is not a convex set. Write a shape for each choice, and join them with |."
             )
         if any(parameter.value is None for parameter in constraint.parameters()):
             raise ShapeError(f"{where}: constraint {position} has a Parameter unset. Set .value.")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import inspect
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,58 +17,50 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 LossLike: TypeAlias = "str | Callable[[cp.Expression, Floats], cp.Expression]"
-Penalty: TypeAlias = "Callable[[cp.Expression], cp.Expression]"
+Penalty: TypeAlias = "Callable[..., cp.Expression]"
+Loss: TypeAlias = "Callable[[cp.Expression, Frequencies], cp.Expression]"
 LEAST_SQUARES = "least-squares"
 
 
-def least_squares(p: cp.Expression, f: Floats, observed: float) -> cp.Expression:
+class Frequencies(NamedTuple):
+    """What a loss may know of the trusted classes: arrays, or CVXPY parameters in their place."""
+
+    f: Any
+    scale: Any  # 1 / √max(S, 1), where S = D f is the class's number of species.
+    scaled_f: Any  # CVXPY takes no product of two parameters.
+
+    @classmethod
+    def of(cls, f: Floats, observed: Floats | float) -> Frequencies:
+        scale = np.maximum(observed * f, 1) ** -0.5
+        return cls(f, scale, scale * f)
+
+
+def least_squares(p: cp.Expression, data: Frequencies) -> cp.Expression:
     """Σ (p − f)²."""
     import cvxpy as cp
 
-    return cp.sum_squares(p - f)
+    return cp.sum_squares(p - data.f)
 
 
-def chi_square(p: cp.Expression, f: Floats, observed: float) -> cp.Expression:
-    """Σ (p − f)² / max(S, 1), where S = D f is the class's number of species."""
+def chi_square(p: cp.Expression, data: Frequencies) -> cp.Expression:
+    """Σ (p − f)² / max(S, 1)."""
     import cvxpy as cp
 
-    return cp.sum_squares(cp.multiply(np.maximum(observed * f, 1) ** -0.5, p - f))
+    return cp.sum_squares(cp.multiply(data.scale, p) - data.scaled_f)
 
 
-def likelihood(p: cp.Expression, f: Floats, observed: float) -> cp.Expression:
+def likelihood(p: cp.Expression, data: Frequencies) -> cp.Expression:
     """Σ p − Σ f log p. With the mass fixed, this is the multinomial likelihood."""
     import cvxpy as cp
 
-    occupied = np.flatnonzero(f)
-    return cp.sum(p) - f[occupied] @ cp.log(p[occupied])
+    occupied = slice(None) if isinstance(data.f, cp.Parameter) else np.flatnonzero(data.f)
+    return cp.sum(p) - data.f[occupied] @ cp.log(p[occupied])
 
 
-class Terms(NamedTuple):
-    """A loss as Σ ½ curvature p² + slope p − logs log p, with a row for each sample."""
-
-    curvature: Floats
-    slope: Floats
-    logs: Floats
-
-
-def _squares(weights: Floats, f: Floats) -> Terms:
-    return Terms(2 * weights, -2 * weights * f, 0 * f)
-
-
-@dataclass(frozen=True)
-class Loss:
-    """A loss's CVXPY expression and, so that resamples need no new program, its coefficients."""
-
-    expression: Callable[[cp.Expression, Floats, float], cp.Expression]
-    terms: Callable[[Floats, Floats], Terms] | None = None
-
-
-LOSSES = {
-    LEAST_SQUARES: Loss(least_squares, lambda f, observed: _squares(np.ones_like(f), f)),
-    "chi-square": Loss(
-        chi_square, lambda f, observed: _squares(1 / np.maximum(observed * f, 1), f)
-    ),
-    "likelihood": Loss(likelihood, lambda f, observed: Terms(0 * f, np.ones_like(f), f)),
+LOSSES: dict[str, Loss] = {
+    LEAST_SQUARES: least_squares,
+    "chi-square": chi_square,
+    "likelihood": likelihood,
 }
 _HOW = {
     "loss": "loss(p, f) takes a CVXPY vector and a NumPy array, and returns a convex CVXPY "
@@ -87,15 +79,42 @@ def as_loss(loss: LossLike) -> Loss:
             f"{named('loss')} must be {', '.join(map(repr, LOSSES))} or a function, not {loss!r}. "
             + _HOW["loss"]
         )
-    return Loss(lambda p, f, observed: checked_term("loss", loss, p, f.copy()))
+    return lambda p, data: checked_term("loss", loss, p, data.f.copy())
 
 
-def checked_term(kind: str, function: Any, p: cp.Expression, *data: Floats) -> cp.Expression:
+def names_variables(function: Any) -> list[str]:
+    """The parameters of a penalty or a quantity after p, which name variables of the shape."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())[1:]
+    except (TypeError, ValueError):
+        return []
+    return [
+        parameter.name
+        for parameter in parameters
+        if parameter.default is parameter.empty
+        and parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+    ]
+
+
+def variables_named(kind: str, function: Any, variables: Mapping[str, Any]) -> dict[str, Any]:
+    """The shape's own variables that a penalty or a quantity names."""
+    needed = names_variables(function)
+    if unknown := [name for name in needed if name not in variables]:
+        raise InputError(
+            f"The {kind} takes {unknown[0]!r}, and the shape has no variable of that name. It has "
+            f"{', '.join(map(repr, variables)) or 'none'}. Name one with cp.Variable(name=…)."
+        )
+    return {name: variables[name] for name in needed}
+
+
+def checked_term(
+    kind: str, function: Any, p: cp.Expression, /, *data: Floats, **variables: cp.Variable
+) -> cp.Expression:
     """A user's loss or penalty at `p`, if it is a convex scalar."""
     import cvxpy as cp
 
     try:
-        term = function(p, *data)
+        term = function(p, *data, **variables)
     except RichnessError:
         raise
     except Exception as error:

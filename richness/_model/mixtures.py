@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self, TypeGuard
 
 import numpy as np
 
 from richness._base.errors import InputError, RichnessError, ShapeError
 from richness._base.types import Bools, Floats, Ints
-from richness._model.contract import Shape, _Intersection, parts_of
+from richness._model.contract import Shape, checked_constraints, parts_of, with_parts
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 _SMALLEST_MEAN, _LARGEST_MEAN, _PER_DECADE = 1e-3, 1e4, 10
-_WEIGHTS = "weights"
+WEIGHTS = "weights"
+_EDGE_SHARE = 0.1
+_UNSHOWN = 1e-9  # A chance this small is below what a fit can resolve.
 
 
 class Mixture(Shape):
     """The mixtures of some laws of abundance. Subclass it and write `components`.
+
+    To shape the community itself, also write `weight_constraints`.
 
     Examples
     --------
@@ -42,20 +47,27 @@ class Mixture(Shape):
             "returns a matrix with a row for each abundance and a column for each component."
         )
 
+    def weight_constraints(self, weights: cp.Expression) -> list[cp.Constraint]:
+        """CVXPY constraints on each component's expected number of species, seen or not, over D."""
+        return []
+
     def constraints(self, p: cp.Expression) -> list[cp.Constraint]:
         """``p`` is a sum of the components, with weights that are not negative."""
         import cvxpy as cp
 
         components = components_of(self, np.arange(p.size))
-        weights = cp.Variable(components.shape[1], name=_WEIGHTS)
-        return [p == (components * _shown(components)) @ weights, weights >= 0]
+        weights = cp.Variable(components.shape[1], name=WEIGHTS)
+        weights.mixture = self  # So that it is known inside any shape that calls this one.
+        own = checked_constraints(self, "weight_constraints", weights)
+        return [p == (components * _shown(components)) @ weights, weights >= 0, *own]
 
     def for_units(self, units: int | None) -> Mixture:
         """The same mixture for incidence: a unit holds a species if it holds any individual."""
-        if units is None:
-            return self
+        return self if units is None else self._with(_units=units)
+
+    def _with(self, **changes: object) -> Self:
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), _units=units)
+        vars(twin).update(vars(self), **changes)
         return twin
 
     def _occupancy(self, j: Ints, units: int) -> Floats:
@@ -72,8 +84,15 @@ class Mixture(Shape):
         return table[np.minimum(j, occupied[-1])] * (j <= units)[:, None]
 
 
+@functools.lru_cache
+def _geometric(low: float, number: int) -> Floats:
+    return np.geomspace(low, _LARGEST_MEAN, number)
+
+
 class _Grid(Mixture):
     """Components with means on a geometric grid, from `smallest_mean` or 0.001 to 10,000."""
+
+    _added: tuple[float, ...] = ()  # Means between the grid's own, where a huge sample needs them.
 
     def __init__(self, smallest_mean: float | None = None) -> None:
         if smallest_mean is not None and not (
@@ -88,8 +107,15 @@ class _Grid(Mixture):
     @property
     def means(self) -> Floats:
         """Each component's mean abundance."""
+        return np.union1d(self._grid(), self._added) if self._added else self._grid().copy()
+
+    def with_means(self, more: Floats) -> Self:
+        """The same mixture, with some more components."""
+        return self._with(_added=(*self._added, *more.tolist()))
+
+    def _grid(self) -> Floats:
         low = getattr(self, "smallest_mean", None) or _SMALLEST_MEAN
-        return np.geomspace(low, _LARGEST_MEAN, 1 + round(_PER_DECADE * np.log10(1e4 / low)))
+        return _geometric(low, 1 + round(_PER_DECADE * np.log10(_LARGEST_MEAN / low)))
 
     def __repr__(self) -> str:
         return super().__repr__().replace("smallest_mean=None", "")
@@ -127,15 +153,14 @@ class PoissonMixture(_Grid):
         As in `CompletelyMonotone`.
     """
 
-    @property
-    def means(self) -> Floats:
+    def _grid(self) -> Floats:
         """Poisson laws are narrow, so the grid is three times finer from 0.2 to 20.
 
         A law between two of its means is fitted by both, which raises ``p[0]``: by 0.04% of N on
         this grid, and by 0.4% on the coarse one, enough to spoil the level of the lower bound.
         """
-        coarse = super().means
-        fine = np.geomspace(coarse[0], coarse[-1], 3 * coarse.size - 2)
+        coarse = super()._grid()
+        fine = _geometric(coarse[0], 3 * coarse.size - 2)
         return fine[(np.arange(fine.size) % 3 == 0) | ((fine > 0.2) & (fine < 20))]
 
     def components(self, j: Ints, effort: float = 1) -> Floats:
@@ -194,9 +219,9 @@ def mixtures_in(shape: Shape) -> list[Mixture]:
 
 def in_units(shape: Shape, units: int | None) -> Shape:
     """The shape with each of its mixtures in the form for incidence."""
-    if isinstance(shape, _Intersection) and units and mixtures_in(shape):
-        return _Intersection(*(in_units(part, units) for part in shape.parts))
-    return shape.for_units(units) if isinstance(shape, Mixture) else shape
+    if units is None:
+        return shape
+    return with_parts(shape, lambda s: s.for_units(units) if isinstance(s, Mixture) else s)
 
 
 def is_open_ended(shape: Shape) -> bool:
@@ -204,25 +229,56 @@ def is_open_ended(shape: Shape) -> bool:
     return isinstance(shape, _Grid) and getattr(shape, "smallest_mean", None) is None
 
 
-def shares(components: Floats, variables: dict[str, Floats], tail: float, observed: int) -> Floats:
-    """The first mixture's weights among a fit's variables, as shares of all species.
+def is_plain(shape: Shape) -> bool:
+    """Whether a shape is a mixture that its components alone describe."""
+    return isinstance(shape, Mixture) and all(
+        getattr(type(shape), method) is getattr(Mixture, method)
+        for method in ("constraints", "weight_constraints")
+    )
+
+
+def is_built_in(shape: Shape) -> TypeGuard[_Grid]:
+    return type(shape) in (CompletelyMonotone, PoissonMixture)
+
+
+def beyond(mixture: Mixture, last: int) -> Floats:
+    """Each component's chance to be seen more than `last` times."""
+    return np.maximum(1 - components_of(mixture, np.arange(last + 1)).sum(axis=0), 0)
+
+
+def completed(components: Floats, weights: Floats, tail: float) -> Floats:
+    """The weights, with the species past the cutoff that they lack.
+
+    Those go to the first component that lies wholly past it, so no fitted class changes.
+    """
+    weights = np.maximum(weights, 0) * _shown(components)
+    lacking = tail - weights @ (1 - components.sum(axis=0))
+    far = np.flatnonzero(components.sum(axis=0) <= _UNSHOWN)
+    if lacking > 0 and far.size:
+        weights[far[0]] = lacking
+    return weights
+
+
+def within_tail(components: Floats, weights: Floats, tail: float) -> Floats:
+    """The weights, or those closest to their fit that have no more than the sample's `tail`.
 
     A fit sees only the classes up to its cutoff, so it may give a huge weight to a component that
-    barely reaches them. Then the species past the cutoff are scaled down to the sample's `tail`.
+    barely reaches them.
     """
-    weights = np.maximum(variables[_WEIGHTS], 0) * _shown(components)
-    beyond = weights * np.maximum(1 - components.sum(axis=0), 0)
-    if beyond.sum() > tail + 3 * np.sqrt((tail + 1 / observed) / observed):
-        weights = weights * components.sum(axis=0) + beyond * tail / beyond.sum()
-    return weights / (weights.sum() or 1)
+    from scipy.optimize import nnls
+
+    past = 1 - components.sum(axis=0)
+    if weights @ past <= tail + 1e-6:
+        return weights
+    return nnls(np.vstack([components, past]), np.append(components @ weights, tail))[0]
 
 
 def _shown(components: Floats) -> Bools:
     """A component that never shows in these classes would take any weight at all."""
-    return components[1:].sum(axis=0) > 1e-9
+    return components[1:].sum(axis=0) > _UNSHOWN
 
 
-def rests_on_edge(mixture: Mixture, weights: Floats) -> bool:
-    """Whether a built-in grid's rarest component holds over a tenth of the unseen species."""
+def rests_on_edge(mixture: Mixture, weights: Floats, share: float = _EDGE_SHARE) -> bool:
+    """Whether a built-in grid's rarest component holds over a share of the unseen species."""
     unseen = weights * missed(mixture, 1)
-    return isinstance(mixture, _Grid) and bool(unseen[0] > 0.1 * unseen.sum())
+    return isinstance(mixture, _Grid) and bool(unseen[0] > share * unseen.sum())

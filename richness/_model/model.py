@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from richness._base import arguments
 from richness._base.context import named, option
 from richness._base.errors import InputError, UndefinedError
+from richness._base.keeping import kept
 from richness._base.types import Floats, Ints
 from richness._data.counts import Counts, usable_cutoff
-from richness._model.contract import Shape, as_shape
+from richness._model.contract import Shape, as_shape, members_of, parts_of
 from richness._model.losses import LEAST_SQUARES, LossLike, Penalty, as_loss
-from richness._model.mixtures import in_units, mixtures_in
-from richness._model.shapes import Convex, check_window
+from richness._model.mixtures import Mixture, in_units, is_built_in, mixtures_in
+from richness._model.shapes import Convex, KMonotone, LogConvex, PoissonLogConvex, check_window
 
+T = TypeVar("T")
 LARGEST_ABUNDANCE = 10**7
+LARGEST_DECLARED = 5000
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,9 @@ class Model:
     ignore: tuple[int, ...] = ()
     cutoff: int | None = None
     normalize: bool = True
+    # Whether a mixture's weights must also give the species past the cutoff. They always must if
+    # they are constrained or named, or they would not be numbers of species.
+    whole_community: bool = False
 
     @classmethod
     def of(
@@ -67,9 +74,30 @@ class Model:
                 f"{option('ignore', list(self.ignore))} needs trusted classes above it, but the "
                 f"cutoff is {cutoff}. Raise the cutoff, or ignore less."
             )
-        if cutoff and self.shape.order:
-            check_window(repr(self.shape), cutoff, self.shape.order + self.shift)
+        for member in members_of(self.shape):
+            if cutoff and member.order:
+                check_window(repr(member), cutoff, member.order + self.shift)
         return replace(self, shape=in_units(self.shape, counts.units), cutoff=cutoff)
+
+    @property
+    def members(self) -> list[Model]:
+        """The model under each member of a union, or the model alone."""
+        return [replace(self, shape=member) for member in members_of(self.shape)]
+
+    def kept(self, build: Callable[..., T], *given: Hashable) -> T:
+        """`build(model, *given)`, once for the job; or for good, if all of the model is ours."""
+        parts = parts_of(self.shape)
+        loss = self.loss if isinstance(self.loss, str) else id(self.loss)
+        settings = (self.ignore, bool(self.cutoff), self.normalize, self.whole_community)
+        key = (build, given, *map(_identity, parts), loss, id(self.penalty), settings)
+        # The model is kept too, so that nothing else can come to have these ids.
+        return kept(key, lambda: (build(self, *given), self), lasting=self.is_ours)[0]
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether it holds no code of a user's, which could change from call to call."""
+        functions = not isinstance(self.loss, str) or self.penalty is not None
+        return not functions and all(map(_is_ours, parts_of(self.shape)))
 
     @property
     def unknown(self) -> Ints:
@@ -78,7 +106,8 @@ class Model:
 
     def trusted(self, size: int) -> Ints:
         """The other classes of a sequence of that size."""
-        return np.setdiff1d(np.arange(1, size), self.ignore, assume_unique=True)
+        classes = np.arange(1, size)
+        return np.setdiff1d(classes, self.ignore, assume_unique=True) if self.ignore else classes
 
     @property
     def shift(self) -> int:
@@ -92,8 +121,8 @@ class Model:
 
     @property
     def is_classical(self) -> bool:
-        """Whether it is plain, and holds no mixture."""
-        return self.is_plain and not mixtures_in(self.shape)
+        """Whether it is plain, and holds no mixture and no union."""
+        return self.is_plain and not mixtures_in(self.shape) and len(members_of(self.shape)) == 1
 
     @property
     def spline_order(self) -> int | None:
@@ -138,6 +167,33 @@ class Model:
             self.cutoff and f"cutoff {self.cutoff}",
         ]
         return "".join(f", {part}" for part in parts if part)
+
+
+def check_size(window: int) -> None:
+    """Refuse data too long for a program with one variable per abundance."""
+    if window > LARGEST_DECLARED:
+        raise InputError(
+            f"The declared program is solved for counts of up to {LARGEST_DECLARED:,}, and the "
+            f"largest count or cutoff here is {window:,}. Set a smaller cutoff, such as "
+            f"{option('cutoff', 50)}. Only least squares under a shape with an order goes further."
+        )
+
+
+def _is_ours(shape: Shape) -> bool:
+    """Whether a shape is built in, as its constructor left it. Then it reads nothing else."""
+    classes = (Convex, KMonotone, LogConvex, PoissonLogConvex)
+    untouched = vars(shape).keys() <= {"k", "smallest_mean", "_units", "_added"}
+    return untouched and (type(shape) in classes or is_built_in(shape))
+
+
+def _identity(shape: Shape) -> Hashable:
+    """Equal for shapes whose constraints are sure to be."""
+    if _is_ours(shape):
+        return type(shape), type(shape).constraints, *vars(shape).items()
+    if isinstance(shape, Mixture) and shape._units:  # A copy, which is made for each sample.
+        settings = ((key, id(value)) for key, value in vars(shape).items() if key != "_units")
+        return type(shape), shape._units, *settings
+    return id(shape)
 
 
 def loss_name(loss: LossLike) -> str:

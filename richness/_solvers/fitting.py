@@ -7,9 +7,11 @@ answer on every support at once, and take over where it is too long to solve as 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from enum import Enum
+from functools import partial
 from math import factorial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,11 +22,18 @@ from richness._model.model import Model
 from richness._solvers import table
 from richness._solvers.certificate import TOLERANCE, Certificate, spline_residuals
 from richness._solvers.splines import fitting as splines
-from richness._solvers.splines.cone import SplineCone
+from richness._solvers.splines.cone import KNOT_THRESHOLD, SplineCone
 from richness._solvers.table import Choice
 
 _LONGEST_LITERAL = 700
 _LONGEST_GENERATOR = 1e9
+_TIE = 1e-7  # Objectives this close, relative to their size, are equal to a general solver.
+_INTERIOR_DUST = 1e-8  # What an interior-point solver leaves where the answer is zero.
+
+
+class Route(Enum):
+    DECLARED = "declared"
+    SPLINES = "splines"
 
 
 class Fitted(NamedTuple):
@@ -37,13 +46,34 @@ class Fitted(NamedTuple):
     certificate: Certificate
     solver: str
     fallback: str | None
+    route: Route = Route.DECLARED
     largest_odds: float | None = None
-    details: tuple[tuple[Any, ...], dict[str, Floats]] | None = None
+    details: tuple[tuple[Any, ...], dict[str, Floats]] | None = None  # The duals and variables.
+    objective: float | None = None  # If a user's function is part of it.
+
+
+class Refits(NamedTuple):
+    """For each resample: the sum of its unknown classes, NaN if it failed and maybe infinite."""
+
+    odds: Floats
+    objective: Floats
+    solvers: np.ndarray
+
+    @classmethod
+    def failed(cls, number: int) -> Refits:
+        return cls(np.full(number, np.nan), np.full(number, np.nan), np.full(number, None))
+
+
+# From rows of frequencies, and their numbers of species.
+Refitter: TypeAlias = Callable[[Floats, Floats], Refits]
 
 
 def check_solver(model: Model, solver: Choice) -> None:
     """Refuse a solver of splines for a model that is none."""
-    if solver.name in table.SPLINE_SOLVERS and not model.spline_order:
+    if len(members := model.members) > 1:
+        for member in members:
+            check_solver(member, solver)
+    elif solver.name in table.SPLINE_SOLVERS and not model.spline_order:
         cause = (
             "fits by least squares, with no penalty, and ignores the first classes only"
             if model.shape.order
@@ -60,9 +90,7 @@ def fit(model: Model, f: Floats, observed: int, solver: Choice) -> Fitted:
     if not model.spline_order:
         from richness._solvers.general.fitter import Fitter
 
-        s = Fitter(model, solver.name, solver.options).fit(f, observed)
-        head = np.arange(1, s.p.size), s.p[1:], s.p.size - 1, s.p[model.unknown], s.certificate
-        return Fitted(*head, s.solver, s.fallback, s.largest_odds, (s.duals, s.variables))
+        return Fitter(model, solver.name, solver.options).fit(f, observed)
 
     name, why = solver.name or table.accelerator(), None
     if name not in table.SPLINE_SOLVERS:
@@ -80,7 +108,7 @@ def fit(model: Model, f: Floats, observed: int, solver: Choice) -> Fitted:
             f"{solved.residuals.max():.1e}). Try another solver, or fewer classes."
         )
     fallback = "; ".join(filter(None, [why, solver.fallback])) or None
-    return _from_splines(model, solved, str(solver.name), fallback)
+    return _from_splines(model, solved, str(solver.name), fallback)._replace(route=Route.SPLINES)
 
 
 def literal_support(model: Model, f: Floats) -> int:
@@ -89,38 +117,70 @@ def literal_support(model: Model, f: Floats) -> int:
     return model.cutoff or _rounded(needed)
 
 
+def is_literal(support: int, order: int) -> bool:
+    """Whether such differences on such a support are few and tame enough to solve as they are."""
+    return support <= _LONGEST_LITERAL and support**order <= _LONGEST_GENERATOR * factorial(order)
+
+
 def _rounded(support: int) -> int:
     return -(-support // 8) * 8  # Samples of a like length share one program.
 
 
 def _literal(model: Model, f: Floats, observed: int, solver: Choice) -> Fitted | str:
     """The declared program's answer, written in splines and certified there, or why not."""
-    from richness._solvers.general.fitter import Fitter, padded
+    from richness._solvers.general import cascade
+    from richness._solvers.general.fitter import Fitter
+    from richness._solvers.general.prepared import padded, prepared_for
 
     order, support, shift = model.spline_order or 0, literal_support(model, f), model.shift
     fitter = Fitter(model, solver.name, solver.options)
-    while support <= _LONGEST_LITERAL and support**order <= _LONGEST_GENERATOR * factorial(order):
+    while is_literal(support, order):
         target = padded(f, support + 1)
-        if not (answer := fitter.attempt(target, observed)).solved.ok[0]:
+        prepared = prepared_for(model, target)
+        form, how = (
+            prepared.given(target[None], np.array([observed])),
+            (fitter.names, solver.options),
+        )
+        answer = cascade.solve(form, prepared.presolved, *how, backed=not solver.options)
+        if not answer.ok[0]:
+            if not model.is_ours:  # A user's constraints may be at fault.
+                with suppress(SolverError):
+                    fitter.closest(target, observed)
             return f"the declared program went unsolved ({answer.fallback})"
-        cone, p = SplineCone(order, support - shift, bool(model.cutoff)), answer.sequence
-        if model.cutoff is None and p[-1] > 1e-13:
-            support = _rounded(max(_check_order(model, f, p), support) + 4)
-            continue
-        weights = cone.weights_of(p[1 + shift :])[None]
-        keep_mass = splines.keeps_mass(order, cone.free_end, model.normalize)
-        residuals = spline_residuals(cone, target[None, 1 + shift :], weights, keep_mass)
-        solved = splines.Solved(np.zeros(1, dtype=np.int64), cone, weights, residuals)
-        if residuals.max() <= TOLERANCE:
-            fitted = _from_splines(model, solved, answer.solved.solvers[0], answer.fallback)
-            if answer.solved.x[0, model.unknown].sum() > fitted.unknown.sum() + 1e-4:
-                raise _wrong_order(model)
-            return fitted
-        if residuals[0, :3].max() > TOLERANCE:
-            _check_order(model, f, p)
+        cone = SplineCone(order, support - shift, bool(model.cutoff))
+        p, exact = prepared.seen_part(answer.x[0]), cascade.solver_row(answer.solvers[0]).exact
+        if model.cutoff or p[-1] <= (1e-13 if exact else _INTERIOR_DUST):
+            keep_mass = splines.keeps_mass(order, cone.free_end, model.normalize)
+            weights = cone.weights_of(p[1 + shift :], KNOT_THRESHOLD if exact else _INTERIOR_DUST)
+            fallback = answer.fallback
+            if not exact:
+                weights = _on_its_knots(cone, target[1 + shift :], keep_mass, weights)
+                fallback = "; ".join(filter(None, [fallback, "least squares gave the last digits"]))
+            residuals = spline_residuals(cone, target[None, 1 + shift :], weights[None], keep_mass)
+            if residuals.max() <= TOLERANCE:
+                solved = splines.Solved(np.zeros(1, dtype=np.int64), cone, weights[None], residuals)
+                fitted = _from_splines(model, solved, answer.solvers[0], fallback)
+                declared = prepared.extremes.find(answer, 1)[0, model.unknown].sum()
+                if declared > fitted.unknown.sum() + 1e-4:
+                    raise _wrong_order(model)
+                return fitted
+        needed = _check_order(model, f, p)
+        if model.cutoff or needed < support:
             return "the answer to the declared program was not exact"
-        support = support * 3 // 2
+        support = _rounded(needed + 4)
     return "the support is too long for the declared program as it stands"
+
+
+def _on_its_knots(cone: SplineCone, f: Floats, keep_mass: bool, weights: Floats) -> Floats:
+    """The least-squares weights on the knots that an inexact solver found."""
+    from richness._solvers.splines.program import positive_fit
+
+    knots, classes = np.flatnonzero(weights) + 2, np.flatnonzero(f)
+    design = cone.design(knots, classes + 1, f[classes])
+    kept, exact = positive_fit(design, np.full(knots.size, True), f, keep_mass)
+    weights = np.zeros(cone.support)
+    weights[knots[kept] - 2] = exact.weights / cone.norms[knots[kept] - 2]
+    return weights
 
 
 def _check_order(model: Model, f: Floats, p: Floats) -> int:
@@ -165,50 +225,55 @@ def _from_splines(model: Model, solved: splines.Solved, name: str, fallback: str
     return Fitted(positions, weights, support, unknown, certificate, name, fallback)
 
 
-@dataclass
-class Refitter:
-    """From rows of frequencies, and their numbers of species, to their unknown classes' sums.
-
-    A row whose fit fails gives NaN, and one whose sum is unbounded gives infinity.
-    """
-
-    odds: Callable[[Floats, Floats], Floats]
-    used: dict[str, int] = field(default_factory=dict)
-    rescues: list[str] = field(default_factory=list)
-
-    def record(self) -> dict[str, Any]:
-        """The solver of most refits, and what others did."""
-        ranked = sorted(self.used, key=self.used.__getitem__, reverse=True)
-        others = [f"{name} gave {self.used[name]} of the refits" for name in ranked[1:]]
-        fallback = "; ".join(dict.fromkeys([*others, *self.rescues])) or None
-        return {"solver": ranked[0] if ranked else None, "fallback": fallback}
-
-
-def refitter(model: Model, solver: Choice, knots: Ints, literal: bool) -> Refitter:
+def refitter(model: Model, solver: Choice, knots: Ints | None, route: Route) -> Refitter:
     """The quickest exact route that the model and the named solver allow."""
-    quick = solver.using(table.fastest()) if model.spline_order else solver
-    general = None
-    if quick.name not in table.SPLINE_SOLVERS:
+    from_splines = solver.using(table.fastest())
+
+    def declared(model: Model, f: Floats, observed: Floats) -> Refits:
         from richness._solvers.general.fitter import Fitter
 
-        general = Fitter(model, solver.name, solver.options)
-    used = general.used if general else {}
+        return Fitter(model, solver.name, solver.options).refit(f, observed)
 
-    def odds(f: Floats, observed: Floats) -> Floats:
-        result = np.full(len(f), np.nan)
-        if general and (not model.spline_order or (literal and model.cutoff)):
-            result = general.refit(f, observed)
-        if not model.spline_order or not (todo := np.flatnonzero(np.isnan(result))).size:
-            return result
-        if general:
-            quick.rescues.append("the spline program ran, as the declared one is slow or inexact")
+    def best_member(f: Floats, observed: Floats) -> Refits:
+        odds, objective, solvers = np.array(
+            [declared(m, f, observed) for m in model.members], object
+        ).swapaxes(0, 1)
+        odds, objective = odds.astype(float), objective.astype(float)
+        best = least(objective, odds), np.arange(len(f))
+        failed = np.isnan(odds).any(axis=0)
+        return Refits(np.where(failed, np.nan, odds[best]), objective[best], solvers[best])
+
+    def by_splines(f: Floats, observed: Floats) -> Refits:
+        refits = Refits.failed(len(f))
+        if from_splines.name not in table.SPLINE_SOLVERS:
+            if route is Route.DECLARED and model.cutoff:
+                refits = declared(model, f, observed)
+            if np.isnan(refits.odds).any():
+                solver.rescues.append(
+                    "the spline program ran, as the declared one is slow or inexact"
+                )
+        if not (todo := np.flatnonzero(np.isnan(refits.odds))).size:
+            return refits
         if model.cutoff is None:
             f = f[:, : np.flatnonzero(f.any(axis=0))[-1] + 1]
-        f = f[todo] if todo.size < len(f) else f
-        for rows, cone, weights, residuals in _splines(model, f, quick, knots - model.shift):
+        f, start = (
+            f[todo] if todo.size < len(f) else f,
+            None if knots is None else knots - model.shift,
+        )
+        for rows, cone, weights, residuals in _splines(model, f, from_splines, start):
             sums = weights @ _extrapolation(model, cone, np.arange(2, cone.support + 2)).sum(axis=1)
-            result[todo[rows]] = np.where(residuals.max(axis=1) <= TOLERANCE, sums, np.nan)
-        used[str(quick.name)] = used.get(str(quick.name), 0) + todo.size
-        return result
+            refits.odds[todo[rows]] = np.where(residuals.max(axis=1) <= TOLERANCE, sums, np.nan)
+        refits.solvers[todo] = from_splines.name
+        solver.rescues.extend(from_splines.rescues)
+        return refits
 
-    return Refitter(odds, used, quick.rescues)
+    if len(model.members) > 1:
+        return best_member
+    return by_splines if model.spline_order else partial(declared, model)
+
+
+def least(objective: Floats, odds: Floats) -> Any:
+    """Along the first axis, the member with the least objective; among ties, the least odds."""
+    best = np.nan_to_num(objective, nan=np.inf).min(axis=0)
+    tied = objective <= best + _TIE * np.abs(best) + _TIE**2
+    return np.where(tied, np.minimum(odds, 1e300), np.inf).argmin(axis=0)

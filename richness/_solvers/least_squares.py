@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear, nnls
 
-from richness._base.types import Bools, Floats
+from richness._base.types import Bools, Floats, Ints
 
+_NEIGHBOURS, _FLAT = np.ones(3), 1e-14  # Beside the weights, a slope this small is rounding.
 _FAINT, _STIFF = 1e-10, 1e3
 _MANY, _FEW = 150, 12  # The targets and columns at which sharing active sets pays.
+_Projector = Callable[[Floats, Bools | None], tuple[Floats, Bools]]
 
 
 def weights_of(columns: Floats, target: Floats) -> Floats:
@@ -22,60 +24,91 @@ def weights_of(columns: Floats, target: Floats) -> Floats:
         return np.full(columns.shape[1], np.nan)
 
 
-def checked_weights(columns: Floats, targets: Floats) -> Floats:
-    """The same for each row of targets, and NaN unless the optimality conditions hold."""
-    lengths = np.sqrt((columns * columns).sum(axis=0))
+def shortest_mean(columns: Floats, total: Floats, near: Floats | None = None) -> Floats:
+    """The weights with total · weights = 1 whose sum of the columns is shortest; NaN if unproved.
+
+    With `total` as one more row this is non-negative least squares, up to scale (Wang 2007). Among
+    many columns, it starts from the neighbours of those that some `near` weights use.
+    """
+    system = np.concatenate([columns, total[None]])
+    lengths = np.sqrt(np.einsum("ij,ij->j", system, system))
     lengths[lengths == 0] = np.inf
-    columns = np.ascontiguousarray(columns / lengths)
-    weights = np.full((len(targets), lengths.size), np.nan)
-
-    def faulty() -> Bools:
-        descent = (targets - weights @ columns.T) @ columns
-        worst = np.where(weights > 0, np.abs(descent), descent).max(axis=1)
-        return ~(worst <= 1e-9 * np.abs(targets).max(axis=1))
-
-    rows = np.ones(len(targets), dtype=bool)
-    if len(targets) >= _MANY and np.isfinite(lengths).sum() <= min(len(columns), _FEW):
-        shown = np.isfinite(lengths)
-        weights[:, ~shown], weights[:, shown] = 0, _by_pivoting(columns[:, shown], targets)
-        rows = faulty()
-    for row in np.flatnonzero(rows):
-        weights[row] = weights_of(columns, targets[row])
-    if (rows := faulty() & np.isfinite(targets).all(axis=1)).any():
-        # Whole numbers tie exactly, which can stop the active-set method short.
-        weights[rows] = [_by_bounded_variables(columns, target) for target in targets[rows]]
-        weights[faulty()] = np.nan
-    return weights / lengths
+    system /= lengths
+    target, weights = np.zeros(len(system)), np.zeros(total.size)
+    target[-1] = 1
+    if near is None or total.size <= 2 * len(system):
+        working = np.full(total.size, True)
+    else:
+        working = np.convolve(near > 0, _NEIGHBOURS, "same") > 0
+    while True:
+        weights[working] = weights_of(system[:, working], target)
+        downhill = ~((target - system @ weights) @ system <= _FLAT * (1e3 + weights.sum()))
+        if not downhill.any():
+            return weights / lengths / (system[-1] @ weights or np.nan)
+        if not (downhill & ~working).any():
+            return np.full(total.size, np.nan)
+        working |= downhill
 
 
-def _by_pivoting(columns: Floats, targets: Floats) -> Floats:
+def checked_weights(columns: Floats, targets: Floats, used: Bools | None = None) -> Floats:
+    """The same for each row of targets, and NaN unless the optimality conditions hold.
+
+    `used` guesses which columns each target needs.
+    """
+    lengths = np.sqrt((columns * columns).sum(axis=0))
+    shown = lengths > 0
+    columns = np.ascontiguousarray(columns[:, shown] / lengths[shown])
+    weights, limits = (
+        np.full((len(targets), shown.sum()), np.nan),
+        1e-9 * np.abs(targets).max(axis=1),
+    )
+
+    def faulty(rows: Ints) -> Ints:
+        descent = (targets[rows] - weights[rows] @ columns.T) @ columns
+        worst = np.where(weights[rows] > 0, np.abs(descent), descent)
+        return rows[~(worst <= limits[rows, None]).all(axis=1)]
+
+    rows = np.flatnonzero(np.isfinite(limits))
+    if len(targets) >= _MANY and shown.sum() <= min(len(columns), _FEW):
+        weights = _by_pivoting(columns, targets, None if used is None else used[:, shown])
+        rows = faulty(rows)
+    # Whole numbers tie exactly, which can stop the active-set method short.
+    for method in (weights_of, _by_bounded_variables):
+        if rows.size:
+            weights[rows] = [method(columns, target) for target in targets[rows]]
+            rows = faulty(rows)
+    weights[rows] = np.nan
+    whole = np.zeros((len(targets), shown.size))
+    whole[:, shown] = weights / lengths[shown]
+    return whole
+
+
+def _by_pivoting(columns: Floats, targets: Floats, used: Bools | None = None) -> Floats:
     """Block principal pivoting for all targets at once. They share a few hundred active sets."""
     size = columns.shape[1]
     gram, products, bits = columns.T @ columns, targets @ columns, 1 << np.arange(size)
     inverses, known = np.empty((2**size, size, size)), np.zeros(2**size, dtype=bool)
-    weights, sets = np.zeros_like(products), np.full(len(targets), 2**size - 1)
-    rows = np.arange(len(targets))
+    weights, rows = np.zeros_like(products), np.arange(len(targets))
+    sets = np.full(len(targets), 2**size - 1) if used is None else used @ bits
     # Whole numbers tie exactly, and rounding alone would move a tied column in and out for ever.
-    noise = 1e-12 * np.abs(targets).max(axis=1, keepdims=True)
+    noise = 1e-12 * np.abs(targets).max()
     for turn in range(3 * size):
         new = np.unique(sets[~known[sets]])
-        used = (new[:, None] & bits) > 0
-        pairs = used[:, None] & used[:, :, None]
+        members = (new[:, None] & bits) > 0
+        pairs = members[:, None] & members[:, :, None]
         try:
-            inverses[new], known[new] = (
-                np.linalg.inv(np.where(pairs, gram, np.eye(size))) * pairs,
-                True,
-            )
+            inverses[new] = np.linalg.inv(np.where(pairs, gram, np.eye(size))) * pairs
         except np.linalg.LinAlgError:
             break
-        weights[rows] = found = (inverses[sets] @ products[rows, :, None])[:, :, 0]
-        faults = np.where(sets[:, None] & bits, -found, products[rows] - found @ gram)
-        wrong = (faults > noise[rows]) @ bits
+        known[new] = True
+        weights[rows] = found = np.einsum("ijk,ik->ij", inverses.take(sets, axis=0), products)
+        # A weight must not be negative, nor a column that is left out lead downhill.
+        wrong = (products - found @ gram - found > noise) @ bits
         # Exchanging every wrong column at once is quick, but may cycle; one at a time does not.
         sets ^= wrong if turn < size else wrong & -wrong
-        if not (rows := rows[wrong > 0]).size:
+        if not (left := wrong > 0).any():
             break
-        sets = sets[wrong > 0]
+        rows, sets, products = rows[left], sets[left], products[left]
     return np.maximum(weights, 0)
 
 
@@ -93,33 +126,50 @@ class Polyhedron:
     """
 
     normals: Floats
-    rays: Floats | None = None
-    cuts: Floats | None = None
+    rays: Floats | None
+    cuts: Floats
 
-    def projector(self, rows: Floats, weights: Floats, near: Floats) -> Callable[[Floats], Floats]:
-        """From targets to the x that minimise Σ weights (rows · x − target)².
+    def nested_projector(
+        self, rows: Floats, weights: Floats, near: Floats
+    ) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """From targets to the closest rows · x by weighted squares: in all rows, and all but one.
 
         What the rows leave open stays as close to `near` as it can.
         """
-        root, rays = np.sqrt(weights), self.rays
-        design = root[:, None] * rows
-        if rays is not None:
-            cuts = np.zeros((0, len(rays))) if self.cuts is None else self.cuts
-            stiff = _STIFF * np.median(root) / np.abs(cuts).max(axis=1, keepdims=True).clip(1e-300)
-            slacks = np.eye(len(cuts) + root.size)[:, root.size :]
-            columns = np.hstack([np.vstack([design, stiff * cuts]) @ rays, slacks])
-            spread = np.eye(root.size, len(columns)) * root[:, None]
-            return lambda targets: (
-                checked_weights(columns, targets @ spread)[:, : rays.shape[1]] @ rays.T
-            )
-        # Moreau: in coordinates where the distance is Euclidean, take away the polar part.
-        faint = np.sqrt(_FAINT * weights.min())
-        basis, triangle = np.linalg.qr(np.vstack([design, faint * np.eye(near.size)]))
+        root = np.sqrt(weights)
+        build = self._by_normals if self.rays is None else self._by_rays
+        whole, but_last = (build(rows, scales, near) for scales in (root, np.append(root[:-1], 0)))
+
+        def project(targets: Floats) -> tuple[Floats, Floats]:
+            nearest, used = but_last(targets, None)
+            return whole(targets, used)[0], nearest
+
+        return project
+
+    def _by_rays(self, rows: Floats, root: Floats, near: Floats) -> _Projector:
+        rays, cuts = self.rays, self.cuts
+        assert rays is not None
+        stiff = _STIFF * np.median(root) / np.abs(cuts).max(axis=1, keepdims=True).clip(1e-300)
+        slacks = np.eye(len(cuts) + root.size)[:, root.size :]
+        columns = np.hstack([np.vstack([root[:, None] * rows, stiff * cuts]) @ rays, slacks])
+        spread, images = np.eye(root.size, len(columns)) * root[:, None], (rows @ rays).T
+
+        def project(targets: Floats, used: Bools | None) -> tuple[Floats, Bools]:
+            weights = checked_weights(columns, targets @ spread, used)
+            return weights[:, : len(images)] @ images, weights > 0
+
+        return project
+
+    def _by_normals(self, rows: Floats, root: Floats, near: Floats) -> _Projector:
+        """Moreau: in coordinates where the distance is Euclidean, take away the polar part."""
+        faint = np.sqrt(_FAINT) * root[root > 0].min()
+        basis, triangle = np.linalg.qr(np.vstack([root[:, None] * rows, faint * np.eye(near.size)]))
         back = np.linalg.inv(triangle)
         normals, offset = self.normals @ back, faint * near @ basis[root.size :]
 
-        def project(targets: Floats) -> Floats:
+        def project(targets: Floats, used: Bools | None) -> tuple[Floats, Bools]:
             points = (targets * root) @ basis[: root.size] + offset
-            return (points - checked_weights(normals.T, points) @ normals) @ back.T
+            weights = checked_weights(normals.T, points, used)
+            return (points - weights @ normals) @ (rows @ back).T, weights > 0
 
         return project

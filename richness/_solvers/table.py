@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import importlib
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,11 +32,12 @@ _LINEAR_ONLY = ("scipy", "glpk", "glpk_mi", "glop", "cbc", "pdlp")
 
 @dataclass(frozen=True)
 class Choice:
-    """The solver that a user named, if any, with its options, and the rescues that it needed."""
+    """The solver that a user named, if any, with its options, and what became of its work."""
 
     name: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     rescues: list[str] = field(default_factory=list)
+    solved: Counter[str] = field(default_factory=Counter)  # Draws, by the solver that gave them.
 
     @classmethod
     def of(cls, solver: object, options: object = None, *, projecting: bool = False) -> Choice:
@@ -54,6 +56,10 @@ class Choice:
             )
         return cls(name, dict(options))
 
+    def rescued(self, number: int, rescuer: str) -> None:
+        """Note that another method had to finish some of this solver's draws."""
+        self.solved.update({str(self.name): -number, rescuer: number})
+
     def using(self, name: str) -> Choice:
         """This choice, with a solver for where none was named, and no rescues yet."""
         return Choice(self.name or name, self.options)
@@ -61,6 +67,19 @@ class Choice:
     @property
     def fallback(self) -> str | None:
         return "; ".join(dict.fromkeys(self.rescues)) or None
+
+    def record(self) -> dict[str, Any]:
+        """For an `Interval`: the solver of most draws, what each solved, and the rescues."""
+        solved = {name: number for name, number in self.solved.most_common() if number}
+        if self.name and solved:
+            solved.setdefault(self.name, 0)
+        shares = [f"{name} solved {n} of {self.solved.total()} draws" for name, n in solved.items()]
+        notes = [*(shares if len(shares) > 1 else ()), *dict.fromkeys(self.rescues)]
+        return {
+            "solver": next(iter(solved), None),
+            "solved": solved,
+            "fallback": "; ".join(notes) or None,
+        }
 
 
 def _solver_name(solver: object, projecting: bool) -> str | None:
@@ -142,6 +161,7 @@ def spline_weights(
 
 def projections(solver: Choice, points: Floats, free: Bools) -> Floats:
     """Φ_I of each row, unchecked."""
+    solver.solved[str(solver.name)] += len(points)
     if solver.name in _PROJECTORS:
         return _PROJECTORS[solver.name](points, free)
     return _module("projection.program").project(points, free, solver)

@@ -12,6 +12,7 @@ from scipy import stats
 import richness as rn
 from tests import curve_references as references
 from tests.published import AWKWARD, counts, data
+from tests.shapes import shape
 from validation.surveys import ABUNDANCES, INCIDENCES
 
 BIRD, MICROBIAL = data("bird"), data("microbial")
@@ -100,19 +101,92 @@ def test_a_known_mixture_is_predicted():
     assert one(sample, times=5, shape=Guilds()).richness == pytest.approx(expected, rel=1e-7)
 
 
-def test_the_bounds_are_those_of_the_convex_programs():
-    means = rn.CompletelyMonotone().means
-    laws = stats.geom.pmf(np.arange(1, 16)[:, None], 1 / (1 + means))
-    laws, species = np.vstack([laws, 1 - laws.sum(axis=0)]).clip(0), BIRD.up_to(15)
-    species, w = np.append(species, 72 - species.sum()), cp.Variable(means.size, nonneg=True)
-    deviance = 2 * (cp.sum(laws @ w) - species[species > 0] @ cp.log(laws[species > 0] @ w))
-    new = (1 / (1 + means) - 1 / (1 + 4 * means)) * (1 + means) / means @ w
-    likely = [deviance <= cp.Problem(cp.Minimize(deviance)).solve() + Z**2]
-    least, most = (cp.Problem(goal(new), likely).solve() for goal in (cp.Minimize, cp.Maximize))
-    row = one(BIRD, times=4)
-    u = row.richness - 72
-    assert row.high - row.richness == pytest.approx(np.hypot(most - u, Z * most**0.5), rel=1e-3)
-    assert row.richness - row.low == pytest.approx(np.hypot(u - least, Z * u**0.5), rel=1e-3)
+@pytest.mark.parametrize(("sample", "times"), [(BIRD, 4), (MICROBIAL, 2), (MICROBIAL, 10)])
+def test_the_bounds_are_those_of_the_bounding_program(sample, times):
+    means = rn.PoissonMixture().means
+    laws, gains = (
+        stats.poisson.pmf(np.arange(16)[:, None], means),
+        np.exp(-means) - np.exp(-times * means),
+    )
+
+    def declared(p, tail):
+        weights = cp.Variable(means.size, nonneg=True)
+        return [p == laws @ weights, tail == (1 - laws.sum(axis=0)) @ weights], gains @ weights
+
+    ends = [sample.observed + references.end(sample, 15, declared, side, Z) for side in (-1, 1)]
+    row = one(sample, times=times)
+    assert [row.low, row.high] == pytest.approx(ends, abs=0.005 * np.ptp(ends))
+
+
+EVEN = counts("1:736 2:368 3:123 4:31 5:6 6:1")  # What 2,000 species show at a mean of one each.
+GEOMETRIC = rn.Counts.from_frequencies({j: round(1e9 * 0.6**j) for j in range(1, 40)})
+
+
+def test_an_even_community_is_predicted_by_poisson_components():
+    row = one(EVEN, times=10)
+    assert row.richness == pytest.approx(2000, abs=20)
+    assert row.low < 2000 < row.high
+    assert (row.model, row.warnings) == ("Poisson mixture", "")
+    assert one(BIRD, times=10).model == "geometric mixture"
+
+
+def test_a_named_mixture_is_used_as_it_is_and_warns_if_contradicted():
+    row = one(EVEN, times=10, shape=rn.CompletelyMonotone())
+    assert (row.model, round(row.richness)) == ("geometric mixture", 2918)
+    assert "contradict" in row.warnings
+    assert one(BIRD, times=10, shape=rn.CompletelyMonotone()).warnings == ""
+
+
+def test_counts_that_no_random_sample_gives_are_flagged():
+    assert "contradict random sampling" in one(counts("1:900 2:30 3:500 4:10"), times=2).warnings
+
+
+def test_a_thinned_library_of_reads():
+    """Most distinct k-mers are errors seen once; the rest are a genome at a depth of 20."""
+    j = np.arange(1, 60)
+    whole = 4e8 * (j == 1) + 2e7 * (j == 2) + 1.4e8 * stats.poisson.pmf(j, 20)
+    tenth = stats.binom.pmf(j[:, None], j, 0.1) @ whole
+    row = one(rn.Counts.from_frequencies(dict(zip(j, tenth.round(), strict=True))), times=10)
+    assert row.low < whole.sum() < row.high
+    assert row.richness == pytest.approx(whole.sum(), rel=0.03)
+
+
+def test_the_grid_is_refined_for_a_billion_species():
+    """There are 2.5e9 species, of geometric mean 1.5, so ten times the effort finds 15/16."""
+    row = one(GEOMETRIC, times=10)
+    assert row.low < 2343.75e6 < row.high
+    assert row.richness == pytest.approx(2343.75e6, rel=1e-4)
+    result = rn.estimate(GEOMETRIC, rn.CompletelyMonotone(), loss="likelihood", rng=0)
+    assert result.fit.pmf(np.arange(1, 16)) == pytest.approx(GEOMETRIC.up_to(15) / 1.5e9, abs=1e-5)
+    assert 2.49e9 < result.interval.low < 2.5e9
+
+
+def test_predict_takes_the_whole_model():
+    alone = one(MICROBIAL, times=10, shape=rn.CompletelyMonotone())
+    idle = one(MICROBIAL, times=10, shape=rn.CompletelyMonotone() & shape(lambda p: [p[1] <= 5]))
+    figures = ["richness", "low", "high"]
+    assert idle[figures].tolist() == pytest.approx(alone[figures].tolist(), rel=2e-3)
+    capped = one(MICROBIAL, times=10, shape=rn.CompletelyMonotone() & shape(lambda p: [p[0] <= 4]))
+    assert capped.richness < 5 * 514 < alone.high
+    assert capped.high < 0.9 * alone.high
+
+
+def test_no_prediction_depends_on_an_ignored_class():
+    """All 2,000 species have the mean 2, so the effort t finds a share of 1 − exp(−2 t)."""
+    table = {j: round(2000 * stats.poisson.pmf(j, 2)) for j in range(1, 12)}
+    options = {"times": [0.5, 1, 3], "shape": rn.PoissonMixture(1), "ignore": [1], "cutoff": 10}
+    right, spoilt = (
+        rn.predict(rn.Counts.from_frequencies(table | {1: s}), **options) for s in (table[1], 10**5)
+    )
+    assert right.equals(spoilt)
+    truth = -2000 * np.expm1(-2 * right.times)
+    assert right.richness.tolist() == pytest.approx(truth.tolist(), rel=0.01)
+    assert ((right.low < truth) & (truth < right.high)).all()
+    assert one(BIRD, times=2, ignore=[1]).high == np.inf
+
+
+def test_no_sample_is_smaller_than_one_individual():
+    assert one([4], coverage=0.4)[["size", "richness"]].tolist() == [1, 1]
 
 
 def test_a_census_judges_predictions():
@@ -188,3 +262,37 @@ def test_all_pairs_are_adjusted_by_holm():
         np.maximum.accumulate(np.minimum(ranked.pvalue * [3, 2, 1], 1)).tolist()
     )
     assert alone.estimate == pytest.approx(np.subtract(*rn.predict(samples, size=300).richness[:2]))
+
+
+def test_an_even_community_does_not_differ_from_itself_at_more_effort():
+    j = np.arange(1, 20)
+    small, large = (
+        rn.Counts.from_frequencies(
+            dict(zip(j, (1000 * stats.poisson.pmf(j, m)).round(), strict=True))
+        )
+        for m in (1, 5)
+    )
+    result = rn.difference(small, large, size=large.size)
+    assert abs(result.estimate) < 20
+    assert result.pvalue > 0.5
+    assert "pooled replicates" in repr(result)
+
+
+def test_rounding_is_no_difference():
+    result = rn.difference([1] * 8 + [3, 1, 3], [2, 2, 3, 3, 2, 1], size=1)
+    assert (result.estimate, result.pvalue) == (0, 1)
+
+
+def test_what_has_no_spread_is_refused():
+    units = [rn.Counts.from_frequencies({1: n}, units=1) for n in (5, 12)]
+    with pytest.raises(rn.UndefinedError, match="One sampling unit"):
+        rn.difference(*units)
+    with pytest.raises(rn.UndefinedError, match="no error to measure"):
+        rn.difference([600] * 4, [300] * 8)
+
+
+def test_the_sample_that_sets_a_tiny_size_is_named():
+    samples = {"A": [30, 20, 9, 5, 3, 2, 2, 1, 1, 1, 1], "B": [60, 8, 3, 1, 1]}
+    assert rn.difference(samples | {"C": [1]}).warnings.str.contains("'C' sets the size of 1").all()
+    alone = rn.difference(samples).iloc[0]
+    assert (alone.estimate, alone.warnings) == (pytest.approx(5.9, abs=0.05), "")

@@ -157,3 +157,7 @@ def test_an_order_chosen_by_the_cap_says_so():
 def test_the_empirical_bootstrap_survives_an_estimate_that_is_not_positive(sample, k):
     result = rn.estimate(sample, rn.KMonotone(k), method="empirical", interval="bootstrap", rng=0)
     assert result.raw.n_hat <= 0 < result.n_hat == result.observed
+
+
+def test_an_order_is_tested_with_enough_resamples_to_reject_it():
+    assert rn.choose_order(counts("1:1 2:1000000"), confidence_level=0.9999, rng=0).order == 0

@@ -9,7 +9,7 @@ import pytest
 import richness as rn
 from richness.testing import ShapeCheckError, check_shape
 from tests.published import counts, data
-from tests.shapes import TopDifference, shape
+from tests.shapes import TopDifference, convex, shape
 
 BIRD = data("bird")
 
@@ -133,10 +133,6 @@ def test_limits(text, mine, options, message):
 )
 def test_sound_shapes_pass_the_check(mine):
     assert check_shape(mine) is None
-
-
-def convex(p):
-    return [cp.diff(p, 2) >= 0, cp.diff(p) <= 0]
 
 
 def tightening(from_call):

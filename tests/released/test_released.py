@@ -1,4 +1,4 @@
-"""Programs and data from release 0.1.0 keep working."""
+"""Programs and data from releases 0.1.0 and 0.2.0 keep working."""
 
 import json
 import pickle
@@ -9,10 +9,12 @@ import sys
 import pytest
 
 import richness as rn
-from tests.released import stored
+from tests.released import second, stored
 from tests.released.stored import FOLDER
 
 PLAIN = json.loads((FOLDER / "results.json").read_text())
+SECOND = json.loads((second.FOLDER / "results.json").read_text())
+HOW = ("solver", "fallback", "certificate", "warnings", "assumption", "notes")
 
 
 def assert_holds(new, old, tolerance=0.0, ignored=()):
@@ -29,9 +31,10 @@ def assert_holds(new, old, tolerance=0.0, ignored=()):
         assert new == old
 
 
-def test_public_names_signatures_and_flags():
+@pytest.mark.parametrize("folder", [FOLDER, second.FOLDER])
+def test_public_names_signatures_and_flags(folder):
     today = stored.interface()
-    for name, old in json.loads((FOLDER / "interface.json").read_text()).items():
+    for name, old in json.loads((folder / "interface.json").read_text()).items():
         new = today[name]
         assert set(old["members"]) <= set(new["members"]), name
         for position, (parameter, kind, default) in enumerate(old["parameters"]):
@@ -64,11 +67,63 @@ def test_a_pickle_opens_before_the_library_is_imported():
 def test_the_same_calls_give_the_same_results():
     for name, result in stored.results(stored.Gentle()).items():
         if name in PLAIN:
-            how = ("solver", "fallback", "certificate", "warnings")
-            assert_holds(result.to_dict(), PLAIN[name], 1e-5, ignored=how)
+            assert_holds(result.to_dict(), PLAIN[name], 1e-5, ignored=HOW)
 
 
 def test_a_checkpoint_with_a_users_shape_opens_whole(tmp_path):
     folder = shutil.copytree(FOLDER / "checkpoint", tmp_path / "study")
     rows = [r for i in (0, 1) for r in json.loads((folder / f"batch-0-200-{i}.json").read_text())]
     assert stored.study(folder).replicates.n_hat.tolist() == [row[3] for row in rows]
+
+
+def test_the_second_releases_pickles_open_whole():
+    kept = pickle.loads((second.FOLDER / "results.pickle").read_bytes())
+    for name, plain in SECOND.items():
+        assert_holds(second.plain(kept[name]), plain, ignored=["weights"])
+        assert repr(kept[name])
+    assert kept["functions"] == [getattr(rn, name) for name in second.RELEASED_FUNCTIONS]
+    bird, fit = rn.datasets.load("bird"), kept["likelihood"]
+    assert fit.objective == pytest.approx(rn.fit(bird, loss="likelihood", cutoff=12).objective)
+    assert sum(kept["mixture"].fit.weights) == pytest.approx(1)
+    assert repr(kept["shape"] | rn.Convex()).endswith("& KMonotone(k=3) | Convex()")
+
+
+def test_the_second_releases_calls_give_the_same_estimates():
+    """The profile's bounds move by their Monte Carlo error, and a prediction's were corrected."""
+    moved = ("low", "high", "weights")
+    for name, result in second.results().items():
+        if name in SECOND:
+            new, old = second.plain(result), SECOND[name]
+            assert_holds(new, old, 1e-5, ignored=HOW + moved)
+            if name in ("profile", "ignoring", "bounds"):  # From 100 draws each.
+                ends = [old["low"], old["high"]]
+                assert [new["low"], new["high"]] == pytest.approx(
+                    ends, abs=0.1 * (ends[1] - ends[0])
+                )
+
+
+def stored_estimates(folder):
+    batches = sorted(folder.glob("batch-*"))
+    return [row[3] for batch in batches for row in json.loads(batch.read_text())]
+
+
+def test_a_finished_study_opens_whole_though_its_estimator_was_corrected(tmp_path):
+    folder = shutil.copytree(second.FOLDER / "finished", tmp_path / "study")
+    with pytest.warns(UserWarning, match="release 0.2.0.*'prediction' no longer gives"):
+        study = second.study(folder)
+    assert study.replicates.n_hat.tolist() == stored_estimates(second.FOLDER / "finished")
+    assert rn.Study.load(folder).replicates.equals(study.replicates)
+
+
+def test_an_unfinished_study_is_never_mixed_with_different_rows(tmp_path):
+    folder = shutil.copytree(second.FOLDER / "unfinished", tmp_path / "study")
+    with pytest.raises(rn.InputError, match=r"Study\.load"):
+        second.study(folder)
+    with pytest.warns(UserWarning, match="2 of its study's 3 batches"):
+        loaded = rn.Study.load(folder)
+    assert loaded.replicates.n_hat.tolist() == stored_estimates(second.FOLDER / "unfinished")
+
+
+def test_the_first_releases_study_loads():
+    folder = FOLDER / "checkpoint"
+    assert rn.Study.load(folder).replicates.n_hat.tolist() == stored_estimates(folder)

@@ -62,7 +62,7 @@ def test_a_wrong_answer_is_never_returned(monkeypatch):
 
 def test_the_conic_certificate_rejects_points_inside_and_outside():
     x = cp.Variable(2)
-    form = Compiled(cp.Problem(cp.Minimize(cp.sum(x)), [cp.norm(x) <= 1]), x).form
+    form = Compiled(cp.Problem(cp.Minimize(cp.sum(x)), [cp.norm(x) <= 1]), [x]).form
     primal, dual = by_clarabel(form, {})
     assert primal[0, :2] == pytest.approx([-(0.5**0.5)] * 2)
     assert form.residuals(primal, dual).max() < 1e-9

@@ -1,8 +1,12 @@
-"""A folder that holds a study's finished batches: `study.json`, and one JSON file per batch."""
+"""A folder that holds a study's finished batches: `study.json`, and one JSON file per batch.
+
+Format 2 adds the list of metrics, whose values end each row. Format 1 is read as one with none.
+"""
 
 from __future__ import annotations
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,53 +14,106 @@ from richness._base.errors import InputError
 from richness._base.files import DRAFT_SUFFIX, replacing
 from richness._base.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+Row = list[Any]
+# The columns of a stored batch, in order.
+COLUMNS = (
+    *("replicate", "estimator", "observed", "n_hat", "low", "high"),
+    *("raw_n_hat", "raw_low", "raw_high", "n_failed", "n_warnings", "error"),
+)
+
+
+def batch_name(population: int, size: int, first: int) -> str:
+    return f"batch-{population}-{size}-{first}"
 
 
 class Checkpoint:
-    """Opens a folder for one study, and refuses a folder that holds anything else."""
+    """A study's folder. `design` is what its manifest says."""
 
-    def __init__(self, folder: Path, design: dict[str, Any], *, any_seed: bool) -> None:
-        self.folder = folder
-        manifest = folder / "study.json"
+    def __init__(self, folder: Path) -> None:
+        self.folder, manifest = folder, folder / "study.json"
+        if not manifest.is_file():
+            raise InputError(f"{folder} holds no study: it has no study.json.")
+        stored = self._load("study")
+        if isinstance(stored, dict) and stored.get("format_version") not in (1, FORMAT_VERSION):
+            raise InputError(
+                f"{folder} has checkpoint format version {stored.get('format_version')}, and this "
+                f"release reads versions 1 and {FORMAT_VERSION}. Upgrade richness, or use a new "
+                "folder."
+            )
         try:
-            if not manifest.exists():
+            self.design: dict[str, Any] = {"metrics": []} | stored
+            self.seed: int = stored["seed"]
+            self.populations, self.estimators, self.metrics = (
+                [name for name, _ in self.design[key]]
+                for key in ("populations", "estimators", "metrics")
+            )
+            sound = isinstance(self.seed, int) and self.seed >= 0
+            sound &= min(self.design["n_samples"], self.design["batch_size"]) >= 1
+        except (KeyError, TypeError, ValueError):
+            sound = False
+        if not sound:
+            raise InputError(f"{manifest} is damaged. Restore it, or use a new folder.")
+        self.same_release = stored.get("release") == __version__
+
+    @classmethod
+    def for_study(cls, folder: Path, design: dict[str, Any], *, any_seed: bool) -> Checkpoint:
+        """Open a folder for one study, and refuse a folder that holds anything else."""
+        try:
+            if not (folder / "study.json").exists():
                 folder.mkdir(parents=True, exist_ok=True)
                 if any(path.suffix != DRAFT_SUFFIX for path in folder.iterdir()):
                     raise InputError(f"{folder} holds other files. Give the study an empty folder.")
-                self.save(
-                    "study", {"format_version": FORMAT_VERSION, "release": __version__, **design}
+                _save(
+                    folder,
+                    "study",
+                    {"format_version": FORMAT_VERSION, "release": __version__, **design},
                 )
         except InputError:
             raise
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot keep a checkpoint in {folder}: {error}.") from error
-        stored = self.load("study")
-        if not isinstance(stored, dict):
-            raise InputError(f"{manifest} is damaged. Restore it, or use a new folder.")
-        if stored.get("format_version") != FORMAT_VERSION:
-            raise InputError(
-                f"{folder} has checkpoint format version {stored.get('format_version')}, and this "
-                f"release reads version {FORMAT_VERSION}. Upgrade richness, or use a new folder."
-            )
+        store = cls(folder)
         compared = [key for key in design if not (any_seed and key == "seed")]
-        if changed := [key for key in compared if stored.get(key) != design[key]]:
+        if changed := [key for key in compared if store.design.get(key) != design[key]]:
             raise InputError(
                 f"{folder} was written for a different study (other {', '.join(changed)}). "
-                "Use a new folder, or the same arguments."
+                "Use a new folder, or the same arguments. Study.load opens what it holds."
             )
-        if not isinstance(stored.get("seed"), int) or stored["seed"] < 0:
-            raise InputError(f"{manifest} is damaged. Restore it, or use a new folder.")
-        self.seed: int = stored["seed"]
-        self.same_release = stored.get("release") == __version__
+        return store
 
-    def load(self, name: str) -> Any:
-        """What was saved under a name, or None if it is absent or damaged."""
+    def cells(self) -> list[tuple[int, int]]:
+        """Each population's place, with each of its sizes. A census's is in its batches' names."""
+        if sizes := self.design.get("sizes"):
+            return [(index, size) for index in range(len(self.populations)) for size in sizes]
+        names = (
+            re.fullmatch(r"batch-(\d+)-(\d+)-\d+\.json", p.name) for p in self.folder.iterdir()
+        )
+        cells = {(int(name[1]), int(name[2])) for name in names if name}
+        return sorted(cell for cell in cells if cell[0] < len(self.populations))
+
+    def batch(self, name: str, replicates: range) -> list[Row] | None:
+        """A stored batch, if it has a sound row for each replicate and estimator."""
+        rows, width = self._load(name), len(COLUMNS) + len(self.metrics)
+        whole = (
+            isinstance(rows, list)
+            and all(isinstance(row, list) and len(row) == width for row in rows)
+            and [row[:2] for row in rows]
+            == [[r, name] for r in replicates for name in self.estimators]
+            and all(isinstance(x, int | float | None) for row in rows for x in row[2:11] + row[12:])
+        )
+        return rows if whole else None
+
+    def _load(self, name: str) -> Any:
         try:
             return json.loads((self.folder / f"{name}.json").read_text(encoding="utf-8"))
         except (OSError, ValueError):
             return None
 
-    def save(self, name: str, content: Any) -> None:
-        with replacing(self.folder / f"{name}.json") as draft:
-            draft.write_text(json.dumps(content), encoding="utf-8")
+    def save(self, name: str, rows: list[Row]) -> None:
+        _save(self.folder, name, rows)
+
+
+def _save(folder: Path, name: str, content: Any) -> None:
+    with replacing(folder / f"{name}.json") as draft:
+        draft.write_text(json.dumps(content), encoding="utf-8")

@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-Row = list[Any]
+from richness._batch.studies.checkpoint import Row
+
 # Relative solver noise: between machines, and between releases that may use other solvers.
 _NOISE, _NOISE_BETWEEN_RELEASES = 1e-4, 2e-3
 _REPEATS = 12
 
 
-def is_whole(rows: Any, replicates: range, names: list[str]) -> bool:
-    """Whether a stored batch has a sound row for each replicate and estimator."""
-    keys = [[replicate, name] for replicate in replicates for name in names]
-    return (
-        isinstance(rows, list)
-        and all(isinstance(row, list) and len(row) == 12 for row in rows)
-        and [row[:2] for row in rows] == keys
-        and all(isinstance(figure, int | float | None) for row in rows for figure in row[2:11])
-    )
+def _figures(row: Row) -> np.ndarray:
+    return np.array(row[3:9] + row[12:], dtype=float)
 
 
 def agrees(stored: Row, again: Callable[[int], Row], *, same_release: bool) -> bool:
@@ -33,13 +26,13 @@ def agrees(stored: Row, again: Callable[[int], Row], *, same_release: bool) -> b
     fresh = again(0)
     if stored[2] != fresh[2]:
         return False
-    old = np.array(stored[3:9], dtype=float)
+    old = _figures(stored)
     noise = _NOISE if same_release else _NOISE_BETWEEN_RELEASES
-    close = np.isclose(old, np.array(fresh[3:9], dtype=float), noise, noise, equal_nan=True)
-    if close.all() or (not same_release and stored[-1] is not None):
+    close = np.isclose(old, _figures(fresh), noise, noise, equal_nan=True)
+    if close.all() or (not same_release and stored[11] is not None):
         return True
     repeats = [fresh, *(again(0 if same_release else i + 1) for i in range(_REPEATS))]
-    figures = np.array([row[3:9] for row in repeats], dtype=float)
+    figures = np.array([_figures(row) for row in repeats])
     for value, column in zip(old[~close], figures.T[~close], strict=True):
         finite = column[np.isfinite(column)]
         spread = np.ptp(finite) if finite.size else 0

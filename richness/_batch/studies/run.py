@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,27 +19,25 @@ from richness._base.progress import progress_bar, showing_progress
 from richness._base.types import Seed
 from richness._batch.methods import (
     Estimators,
-    Guarded,
+    Failure,
+    as_estimate,
+    attempted,
     configured,
     error_text,
-    guarded,
     named_estimators,
     root_seed,
 )
-from richness._batch.studies.checkpoint import Checkpoint
+from richness._batch.studies.checkpoint import Checkpoint, Row, batch_name
 from richness._batch.studies.fingerprint import fingerprint
-from richness._batch.studies.replay import Row, agrees, is_whole
-from richness._batch.studies.summary import Study
+from richness._batch.studies.metrics import Metrics, checked_metrics, measured
+from richness._batch.studies.replay import agrees
+from richness._batch.studies.summary import Study, replicates_table
 from richness._batch.workers import in_parallel
 from richness._data.counts import LARGEST_COUNT, Counts
-from richness.populations import Population, from_distribution, from_pmf
+from richness.populations import Population, as_population
 
 _REPLAYS = 8
-# The columns of a stored batch, in order.
-_COLUMNS = (
-    *("replicate", "estimator", "observed", "n_hat", "low", "high"),
-    *("raw_n_hat", "raw_low", "raw_high", "n_failed", "n_warnings", "error"),
-)
+Runner = Callable[[Counts, Seed], Any]
 
 
 def study(
@@ -51,6 +50,7 @@ def study(
     n_jobs: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = True,
+    metrics: Metrics | None = None,
 ) -> Study:
     """Run every estimator on the same samples from every population at every size.
 
@@ -72,8 +72,13 @@ def study(
         Workers, as in joblib. Under ``joblib.parallel_config(backend="dask")``, the cluster's.
     checkpoint : path, optional
         A folder for finished batches. The same call resumes from it, after computing a few stored
-        replicates again to see that the estimators are unchanged.
+        replicates again to see that the estimators are unchanged. A finished study of an older
+        release opens whole, with a warning if they have since been corrected.
     progress : bool
+    metrics : mapping, optional
+        From names to functions of an estimator's result and the `Population`. Each gives a column
+        of `replicates`, and its mean and Monte Carlo error in `summary`. With metrics an estimator
+        may return anything, such as a test. A metric that fails has its error in its row.
 
     Examples
     --------
@@ -82,8 +87,6 @@ def study(
     >>> len(result.replicates), len(result.summary)
     (20, 1)
     """
-    import pandas as pd
-
     laws = _populations(populations)
     if sizes is None and all(law.size for law in laws):
         cells = [(index, law, int(law.size or 0)) for index, law in enumerate(laws)]
@@ -97,7 +100,8 @@ def study(
         law.check_size(size)
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be the path of a folder, not {checkpoint!r}.")
-    named = {name: configured(given, {}) for name, given in named_estimators(estimators).items()}
+    metrics, named = checked_metrics(metrics), named_estimators(estimators)
+    named = {name: configured(given, {}, any_result=bool(metrics)) for name, given in named.items()}
     n_samples = arguments.integer("n_samples", n_samples, most=10**8)
     seed, store = root_seed(rng), None
     batch = int(np.clip(n_samples // 20, 1, 1000))
@@ -106,29 +110,35 @@ def study(
             "populations": [[law.name, _signature(law)] for law in laws],
             "sizes": sizes,
             "estimators": [[name, fingerprint(estimator)] for name, estimator in named.items()],
+            "metrics": [[name, fingerprint(metric)] for name, metric in metrics.items()],
             "n_samples": n_samples,
             "batch_size": batch,
             "seed": seed,
         }
-        store = Checkpoint(Path(checkpoint), design, any_seed=rng is None)
+        store = Checkpoint.for_study(Path(checkpoint), design, any_seed=rng is None)
         seed = store.seed
 
     tasks = {
-        f"batch-{index}-{size}-{first}": (law, size, range(first, min(first + batch, n_samples)))
+        batch_name(index, size, first): (law, size, range(first, min(first + batch, n_samples)))
         for index, law, size in cells
         for first in range(0, n_samples, batch)
     }
-    stored = {name: store.load(name) for name in tasks} if store else {}
-    rows = {name: s for name, s in stored.items() if is_whole(s, tasks[name][2], list(named))}
+    rows = {name: done for name in tasks if store and (done := store.batch(name, tasks[name][2]))}
     todo = [name for name in tasks if name not in rows]
-    runners = {name: guarded(estimator) for name, estimator in named.items()}
+    runners = {name: attempted(estimator) for name, estimator in named.items()}
     with (
         working_on(samples=len(cells) * n_samples),
         showing_progress(progress),
         progress_bar("Simulating", len(tasks)) as advance,
     ):
         if store:
-            _replay(store, [(*tasks[name], rows[name]) for name in rows], runners)
+            _replay(
+                store,
+                [(*tasks[name], rows[name]) for name in rows],
+                runners,
+                metrics,
+                finished=not todo,
+            )
 
         def keep(index: int, result: list[Row]) -> None:
             rows[todo[index]] = result
@@ -137,70 +147,106 @@ def study(
             advance(1)
 
         advance(len(rows))
-        in_parallel(_run, [(*tasks[name], runners, seed) for name in todo], n_jobs, keep)
+        in_parallel(_run, [(*tasks[name], runners, metrics, seed) for name in todo], n_jobs, keep)
 
-    table = pd.DataFrame(
-        ([law.name, size, *row] for name, (law, size, _) in tasks.items() for row in rows[name]),
-        columns=["population", "size", *_COLUMNS],
-    )
-    return Study(table.astype(dict.fromkeys(_COLUMNS[3:9], float)), seed)
+    batches = [(law.name, size, rows[name]) for name, (law, size, _) in tasks.items()]
+    table = replicates_table(batches, list(metrics))
+    for name in metrics:
+        if len(failed := table.error[table[name].isna()].dropna()):
+            warnings.warn(
+                f"The metric {name!r} has no value in {len(failed)} of {len(table)} rows, and its "
+                f"mean uses the rest. The first says: {failed.iloc[0]}",
+                stacklevel=2,
+            )
+    return Study(table, seed)
 
 
 def _run(
     population: Population,
     size: int,
     replicates: range,
-    runners: dict[str, Guarded],
+    runners: dict[str, Runner],
+    metrics: Metrics,
     seed: int,
     stream: int = 1,
 ) -> list[Row]:
     label = int.from_bytes(hashlib.sha256(population.name.encode()).digest()[:8])
-    rows: list[list[Any]] = []
+    rows: list[Row] = []
     for replicate in replicates:
         streams = np.random.SeedSequence([seed, label, size, replicate]).spawn(stream + 1)
         try:
             counts, impossible = population.sample(size, streams[0]), None
         except Exception as error:  # A long tail may give a count that nothing can hold.
-            counts, impossible = Counts(), f"The sample could not be drawn. {error_text(error)}"
+            counts, impossible = (
+                Counts(),
+                Failure(f"The sample could not be drawn. {error_text(error)}"),
+            )
         for name, run in runners.items():
             result = impossible or run(counts, streams[stream])
-            if isinstance(result, str):
-                rows.append([replicate, name, counts.observed, *[None] * 6, 0, 0, result])
-                continue
-            interval, raw = result.interval, result.raw
-            bounds = (interval.low, interval.high) if interval else (None, None)
-            figures = (result.n_hat, *bounds, raw.n_hat, raw.low, raw.high)
-            tally = (interval.n_failed if interval else 0, len(result.warnings))
-            plain = [None if figure is None else float(figure) for figure in figures]
-            rows.append([replicate, name, counts.observed, *plain, *tally, None])
+            rows.append(
+                [replicate, name, counts.observed, *_figures(counts, result, metrics, population)]
+            )
     return rows
 
 
-def _replay(store: Checkpoint, batches: list[tuple], runners: dict[str, Guarded]) -> None:
-    """Refuse a folder whose rows are not what the estimators now give."""
+def _figures(counts: Counts, result: Any, metrics: Metrics, population: Population) -> Row:
+    """The rest of a row, from `n_hat` on."""
+    estimate, nothing = as_estimate(counts, result), [*[None] * 6, 0, 0]
+    if isinstance(result, Failure):
+        return [*nothing, estimate, *[None] * len(metrics)]
+    values, faults = measured(metrics, result, population)
+    error = " ".join(faults) or None
+    if isinstance(estimate, str):
+        return [*nothing, error if metrics else estimate, *values]
+    interval, raw = estimate.interval, estimate.raw
+    bounds = (interval.low, interval.high) if interval else (None, None)
+    figures = (estimate.n_hat, *bounds, raw.n_hat, raw.low, raw.high)
+    plain = [None if figure is None else float(figure) for figure in figures]
+    return [*plain, interval.n_failed if interval else 0, len(estimate.warnings), error, *values]
+
+
+def _replay(
+    store: Checkpoint,
+    batches: list[tuple],
+    runners: dict[str, Runner],
+    metrics: Metrics,
+    *,
+    finished: bool,
+) -> None:
+    """Refuse a folder whose rows the estimators no longer give, unless it is old and finished."""
     stored = [(law, size, row) for law, size, _, rows in batches for row in rows]
     for name, runner in runners.items():
         own = [entry for entry in stored if entry[2][1] == name]
         for at in np.unique(np.linspace(0, len(own) - 1, _REPLAYS).astype(int)) if own else ():
             law, size, row = own[at]
-            run = partial(_run, law, size, range(row[0], row[0] + 1), {name: runner}, store.seed)
-            if not agrees(row, lambda i: run(i + 1)[0], same_release=store.same_release):  # noqa: B023
+            run = partial(
+                _run, law, size, range(row[0], row[0] + 1), {name: runner}, metrics, store.seed
+            )
+            if agrees(row, lambda i: run(i + 1)[0], same_release=store.same_release):  # noqa: B023
+                continue
+            change = (
+                f"{name!r} no longer gives the stored result for replicate {row[0]} of {law.name} "
+                f"at size {size}"
+            )
+            if store.same_release or not finished:
                 raise InputError(
                     f"{store.folder} was written for a different study (other estimators): "
-                    f"{name!r} no longer gives the stored result for replicate {row[0]} of "
-                    f"{law.name} at size {size}. Use a new folder, or undo the change."
+                    f"{change}. Use a new folder, or undo the change. Study.load opens what this "
+                    "one holds."
                 )
+            warnings.warn(
+                f"{store.folder} holds a finished study of release {store.design.get('release')}, "
+                f"and these are its rows. The estimator has since changed: {change}. Use a new "
+                "folder for today's results.",
+                stacklevel=3,
+            )
+            break
 
 
 def _populations(given: Any) -> list[Population]:
-    def convert(law: Any) -> Population:
-        if isinstance(law, Population):
-            return law
-        return from_distribution(law) if hasattr(law, "support") else from_pmf(law)
-
     if isinstance(given, Mapping):
-        return [Population(str(name), convert(law)._law) for name, law in given.items()]
-    laws = [convert(law) for law in arguments.listed(given)]
+        return [Population(str(name), as_population(law)._law) for name, law in given.items()]
+    laws = [as_population(law) for law in arguments.listed(given)]
     if len({law.name for law in laws}) < len(laws):
         raise InputError("Two populations have the same name. Pass a mapping of names to them.")
     return laws

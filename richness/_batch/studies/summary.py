@@ -2,14 +2,36 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from richness._base import arguments
+from richness._base.errors import InputError
+from richness._batch.studies.checkpoint import COLUMNS, Checkpoint, Row, batch_name
+
 if TYPE_CHECKING:
     import pandas as pd
+
+_KEYS = ["population", "size", "estimator"]
+SUMMARY_COLUMNS = (
+    *(*_KEYS, "n_samples", "failures", "no_interval"),
+    *("bias", "standard_error", "prediction_error", "miss_low", "miss_high", "length"),
+)
+
+
+def replicates_table(batches: list[tuple[str, int, list[Row]]], metrics: list[str]) -> pd.DataFrame:
+    """From batches of rows, each with its population's name and its size."""
+    import pandas as pd
+
+    rows = ([population, size, *row] for population, size, batch in batches for row in batch)
+    table = pd.DataFrame(rows, columns=["population", "size", *COLUMNS, *metrics])
+    return table.astype(dict.fromkeys([*COLUMNS[3:9], *metrics], float))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +49,34 @@ class Study:
     replicates: pd.DataFrame
     seed: int
 
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Study:
+        """What a checkpoint's folder holds, from any release, with no estimator at hand.
+
+        A study that is not finished gives its finished batches, and a warning.
+        """
+        if not isinstance(folder, str | os.PathLike):
+            raise InputError(f"Study.load takes the path of a folder, not {folder!r}.")
+        store = Checkpoint(Path(folder))
+        n, step, cells = store.design["n_samples"], store.design["batch_size"], store.cells()
+        batches = [
+            (store.populations[index], size, rows)
+            for index, size in cells
+            for first in range(0, n, step)
+            if (
+                rows := store.batch(
+                    batch_name(index, size, first), range(first, min(first + step, n))
+                )
+            )
+        ]
+        if len(batches) < (
+            planned := max(len(cells), len(store.populations)) * len(range(0, n, step))
+        ):
+            warnings.warn(
+                f"{folder} holds {len(batches)} of its study's {planned} batches.", stacklevel=2
+            )
+        return cls(replicates_table(batches, store.metrics), store.seed)
+
     @cached_property
     def summary(self) -> pd.DataFrame:
         """One row per population, size and estimator: ``summarize()``."""
@@ -38,17 +88,34 @@ class Study:
         `miss_low` is P(N < low) and `miss_high` is P(N > high), among the replicates that have an
         interval. `failures` and `no_interval` count the others. A column ending in `_mcse` is the
         Monte Carlo standard error of its namesake. With ``raw=True`` the formulas' own values are
-        used, as in the paper, instead of those kept above D.
+        used, as in the paper, instead of those kept above D. Each metric gives its mean.
         """
         import pandas as pd
 
-        keys = ["population", "size", "estimator"]
         columns = [f"raw_{name}" if raw else name for name in ("n_hat", "low", "high")]
-        rows = [
-            dict(zip(keys, key, strict=True)) | _criteria(key[1], *group[columns].to_numpy().T)
-            for key, group in self.replicates.groupby(keys, sort=False)
-        ]
+        names = list(self.replicates.columns)
+        metrics = names[names.index("error") + 1 :] if "error" in names else []
+        metrics = list(self.replicates[metrics].select_dtypes("number"))
+        rows = []
+        for key, group in self.replicates.groupby(_KEYS, sort=False):
+            row = dict(zip(_KEYS, key, strict=True)) | _criteria(
+                key[1], *group[columns].to_numpy().T
+            )
+            if metrics:  # Then a result need be no estimate.
+                row["failures"] = int((group.n_hat.isna() & group.error.notna()).sum())
+            for name in metrics:
+                row[name], row[f"{name}_mcse"] = _mean(group[name].dropna().to_numpy())
+            rows.append(row)
         return pd.DataFrame(rows)
+
+    def table(self, figure: str, *, raw: bool = False) -> pd.DataFrame:
+        """One column of the summary, with the settings in rows and the estimators in columns.
+
+        Its ``to_latex(escape=True)`` is the table for a manuscript.
+        """
+        summary = self.summarize(raw=True) if raw else self.summary
+        arguments.choice("A study's figure", figure, list(summary.columns[len(_KEYS) :]))
+        return summary.set_index(_KEYS)[figure].unstack(sort=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The seed and the summary's rows."""

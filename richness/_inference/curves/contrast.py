@@ -9,17 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from richness._base.errors import UndefinedError
 from richness._data.counts import Counts
 from richness._inference.curves.curve import Curve, Predictor
 from richness._inference.intervals.level import Level
 from richness._inference.results import Interval
 
+ASSUMPTION = (
+    "This assumes that each sample's individuals, or units, were drawn at random. It does not "
+    "serve pooled replicates, whose own variation it cannot see: compare those as groups."
+)
 _SINGLE_CLASSES = 17
+_ROUNDING = 1e-9  # Relative to the diversity, a difference or an error this small is none.
 
 
 @dataclass(frozen=True)
 class Difference:
-    """The first sample's expected richness less the second's.
+    """The first sample's expected diversity less the second's.
 
     Attributes
     ----------
@@ -31,6 +37,9 @@ class Difference:
     richness, sizes, coverages : pair of float
         Each sample's, where they are compared.
     warnings : tuple of str
+    q : int
+        The order of diversity that `estimate` and `richness` stand for.
+    assumption : str
     """
 
     estimate: float
@@ -41,6 +50,8 @@ class Difference:
     sizes: tuple[float, float]
     coverages: tuple[float, float]
     warnings: tuple[str, ...]
+    q: int = 0
+    assumption: str = ASSUMPTION
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values."""
@@ -48,15 +59,16 @@ class Difference:
 
     def __repr__(self) -> str:
         (a, b), (m, n) = self.richness, self.sizes
+        what = f"effective species of order {self.q}" if self.q else "species"
         headline = (
-            f"{self.estimate:+.1f} species ({a:.1f} at size {m:,.0f}, less {b:.1f} at {n:,.0f})"
+            f"{self.estimate:+.1f} {what} ({a:.1f} at size {m:,.0f}, less {b:.1f} at {n:,.0f})"
         )
-        lines = [headline, f"{self.interval}, p = {self.pvalue:.3g}"]
+        lines = [headline, f"{self.interval}, p = {self.pvalue:.3g}", self.assumption]
         return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
 
 
 class Standing(NamedTuple):
-    """A sample's expected richness at the common target, with its error on each side."""
+    """A sample's expected diversity at the common target, with its error on each side."""
 
     richness: float
     below: float
@@ -66,39 +78,51 @@ class Standing(NamedTuple):
     warnings: list[str]
 
 
-def standing(counts: Counts, predictor: Predictor, kind: str, value: float) -> Standing:
-    curve = Curve(counts, predictor)
-    times = curve.times_at(kind, value)
-    richness, z = curve.richness(times), NormalDist().inv_cdf(0.975)
-    error = _jackknife(counts, predictor, kind, value, richness)
-    # An extrapolation may be stable and yet not determined, which only its likelihood shows.
-    below, above = (max(error, doubt / z) for doubt in curve.doubt(times, z))
-    if times > 1:  # Nor can it fall far below what has been seen.
-        below = min(below, (richness - counts.observed) / z + math.sqrt(counts[1] + 1))
+def standing(counts: Counts, predictor: Predictor, q: int, kind: str, value: float) -> Standing:
+    from richness._inference.curves.hill import Hill
+
+    if counts.units == 1:
+        raise UndefinedError(
+            "One sampling unit shows no spread, so nothing can be compared with it. Give two or "
+            "more."
+        )
+    curve, z = Curve(counts, predictor), NormalDist().inv_cdf(0.975)
+    times, hill = curve.times_at(kind, value), Hill(curve)
+    diversity = hill.value(q, times)
+    error = _jackknife(curve, q, kind, value, diversity)
+    # An extrapolation may be stable and yet not determined, which only its bounds show.
+    down, up = hill.doubt(q, times, z)
+    if q:
+        down, up = -diversity * math.expm1(-down), diversity * math.expm1(up)
+    below, above = max(error, down / z), max(error, up / z)
+    if times > 1 and q == 0:  # Nor can it fall far below what has been seen.
+        below = min(below, (diversity - counts.observed) / z + math.sqrt(counts[1] + 1))
     size = value if kind == "size" else times * (counts.size or 0)
-    return Standing(richness, below, above, size, curve.coverage(times), curve.warnings(times))
+    warnings = hill.warnings(q, times) if times > 1 else []
+    return Standing(diversity, below, above, size, curve.coverage(times), warnings)
 
 
-def _jackknife(
-    counts: Counts, predictor: Predictor, kind: str, value: float, whole: float
-) -> float:
+def _jackknife(curve: Curve, q: int, kind: str, value: float, whole: float) -> float:
     """The standard error from leaving out each individual, or incidence, in turn.
 
     Individuals of one class have the same effect, and those of near abundant classes nearly so.
     """
+    from richness._inference.curves.hill import Hill
+
+    counts = curve.counts
     j, species = np.array([counts.abundances, counts.species], dtype=np.float64)
     shares = j * species * (1 - j / counts.units if counts.units else 1)
     bins = np.where(j <= _SINGLE_CLASSES, j, _SINGLE_CLASSES + np.ceil(3 * np.log(j)))
     effects, weights = [], []
-    for group in np.unique(bins) if j @ species > 1 else ():
+    for group in np.unique(bins) if j @ species > 2 else ():
         members = np.flatnonzero(bins == group)
         abundance = counts.abundances[members[members.size // 2]]
         moved = max(counts[abundance] // 1000, 1)  # One in billions would be lost in rounding.
         table = dict(counts.items())
         table[abundance] -= moved
         table[abundance - 1] = (table.get(abundance - 1, 0) + moved) * (abundance > 1)
-        curve = Curve(Counts.from_frequencies(table, units=counts.units), predictor)
-        effects.append((curve.richness(curve.times_at(kind, value)) - whole) / moved)
+        less = curve.with_its_model(Counts.from_frequencies(table, units=counts.units))
+        effects.append((Hill(less).value(q, less.times_at(kind, value)) - whole) / moved)
         weights.append(shares[members].sum())
     if not sum(weights):
         return 0.0
@@ -107,18 +131,29 @@ def _jackknife(
     return math.sqrt(np.dot(weights, (np.array(effects) - centre) ** 2))
 
 
-def contrast(first: Standing, second: Standing, level: Level) -> Difference:
+def contrast(first: Standing, second: Standing, level: Level, q: int) -> Difference:
     """The difference of two independent samples."""
+    noise = _ROUNDING * max(first.richness, second.richness)
     estimate = first.richness - second.richness
     below, above = math.hypot(first.below, second.above), math.hypot(first.above, second.below)
-    warnings = list(dict.fromkeys(first.warnings + second.warnings))
-    if not below or not above:
-        # With no rare species, leaving one individual out changes nothing; a species is the least.
-        below, above = max(below, 1), max(above, 1)
-        warnings.append("Neither sample shows any spread, so the error is taken as one species.")
-    pvalue = 2 * NormalDist().cdf(-abs(estimate) / (below if estimate > 0 else above))
-    interval = level.interval("jackknife", estimate - level.z * below, estimate + level.z * above)
-    richness, sizes = (first.richness, second.richness), (first.size, second.size)
-    coverages = first.coverage, second.coverage
-    error = (below + above) / 2
-    return Difference(estimate, interval, pvalue, error, richness, sizes, coverages, (*warnings,))
+    if abs(estimate) <= noise:
+        estimate, pvalue = 0.0, 1.0
+    elif min(below, above) <= noise:
+        raise UndefinedError(
+            "Neither sample shows any spread at this effort: leaving out an individual changes "
+            "nothing, so the difference has no error to measure. Compare at a smaller size, or "
+            "compare replicates as groups."
+        )
+    else:
+        pvalue = 2 * NormalDist().cdf(-abs(estimate) / (below if estimate > 0 else above))
+    return Difference(
+        estimate,
+        level.interval("jackknife", estimate - level.z * below, estimate + level.z * above),
+        pvalue,
+        (below + above) / 2,
+        (first.richness, second.richness),
+        (first.size, second.size),
+        (first.coverage, second.coverage),
+        tuple(dict.fromkeys(first.warnings + second.warnings)),
+        q,
+    )

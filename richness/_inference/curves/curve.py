@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,8 +17,9 @@ from richness._base.errors import InputError, UndefinedError
 from richness._data.counts import Counts
 from richness._data.doubts import doubts
 from richness._inference.intervals.level import Level
-from richness._model.contract import as_shape
-from richness._model.mixtures import CompletelyMonotone, Mixture
+from richness._model.contract import Shape
+from richness._model.mixtures import CompletelyMonotone, components_of, mixtures_in
+from richness._model.model import Model
 
 if TYPE_CHECKING:
     from richness._inference.curves.extrapolation import Extrapolation
@@ -31,7 +33,7 @@ _ALLOWED = {
 }
 
 
-def checked_targets(**given: Any) -> tuple[str | None, list[float]]:
+def checked_targets(endless: bool = False, /, **given: Any) -> tuple[str | None, list[float]]:
     """Which of `times`, `size` and `coverage` was given, if any, and its values."""
     kinds = [kind for kind, values in given.items() if values is not None]
     if len(kinds) > 1:
@@ -43,6 +45,8 @@ def checked_targets(**given: Any) -> tuple[str | None, list[float]]:
     values = arguments.listed(values.tolist() if isinstance(values, np.ndarray) else values)
     for value in values or [values]:
         number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if endless and kind != "coverage" and number and value == math.inf:
+            continue
         if not (number and 0 <= value <= most) or (kind == "coverage" and value in (0, 1)):
             raise InputError(f"{named(kind)} must be {meaning}, not {value!r}.")
     return kind, [float(value) for value in values]
@@ -50,40 +54,63 @@ def checked_targets(**given: Any) -> tuple[str | None, list[float]]:
 
 @dataclass(frozen=True)
 class Predictor:
-    """The way to extrapolate."""
+    """The way to extrapolate. It is `automatic` if the user named no shape."""
 
     method: str
-    mixture: Mixture
+    model: Model
+    automatic: bool
 
     @classmethod
-    def of(cls, method: str, shape: Any) -> Predictor:
-        from richness._inference.curves.extrapolation import METHODS
+    def of(
+        cls,
+        method: str = "mixture",
+        shape: Shape | None = None,
+        ignore: Iterable[int] | None = None,
+        cutoff: int | None = None,
+    ) -> Predictor:
+        from richness._inference.curves.extrapolation import EXTRAPOLATIONS
 
-        arguments.choice("method", method, METHODS)
-        if shape is not None and method != "mixture":
+        arguments.choice("method", method, EXTRAPOLATIONS)
+        for name, given in {"shape": shape, "ignore": ignore, "cutoff": cutoff}.items():
+            if given is not None and method != "mixture":
+                raise InputError(
+                    f"{option('method', method)} takes no {named(name)}. Leave one out."
+                )
+        model = Model.of(
+            CompletelyMonotone() if shape is None else shape, ignore=ignore, cutoff=cutoff
+        )
+        if bare := [member.shape for member in model.members if not mixtures_in(member.shape)]:
             raise InputError(
-                f"{option('method', method)} takes no {named('shape')}. Leave one out."
+                f"{bare[0]!r} does not say how a larger sample would look. To predict, use a "
+                "Mixture, alone or joined to other shapes: CompletelyMonotone, PoissonMixture or "
+                "your own."
             )
-        shape = CompletelyMonotone() if shape is None else as_shape(shape)
-        if not isinstance(shape, Mixture) or type(shape).constraints is not Mixture.constraints:
-            raise InputError(
-                f"{shape!r} does not say how a larger sample would look. To predict, use a Mixture "
-                "given by its components alone: CompletelyMonotone, PoissonMixture or your own."
-            )
-        return cls(method, shape)
+        return cls(method, model, shape is None)
 
     def __str__(self) -> str:
-        return f"mixture, {self.mixture!r}" if self.method == "mixture" else self.method
+        return f"mixture, {self.model.shape!r}" if self.method == "mixture" else self.method
 
 
 class Curve:
-    """Every method takes the effort as a multiple of the sample's."""
+    """Every method takes the effort as a multiple of the sample's.
+
+    With ignored classes the whole curve is the model's, and `counts` has its values for them.
+    """
 
     def __init__(self, counts: Counts, predictor: Predictor) -> None:
-        self.counts, self.predictor = counts, predictor
+        self._given, self.predictor = counts, predictor
 
     @cached_property
-    def _below(self) -> Rarefaction:
+    def counts(self) -> Counts:
+        if not (ignored := self.predictor.model.ignore):
+            return self._given
+        fitted = self._by_mixture.fitted
+        species = components_of(fitted.mixture, np.array(ignored)) @ fitted.weights
+        table = dict(self._given.items()) | dict(zip(ignored, species.round(), strict=True))
+        return Counts.from_frequencies(table, pooled=self._given.pooled, units=self._given.units)
+
+    @cached_property
+    def below(self) -> Rarefaction:
         from richness._inference.curves.rarefaction import Rarefaction
 
         if self.counts.pooled:
@@ -94,15 +121,40 @@ class Curve:
         return Rarefaction(self.counts)
 
     @cached_property
-    def _beyond(self) -> Extrapolation:
-        from richness._inference.curves.extrapolation import METHODS
+    def beyond(self) -> Extrapolation:
+        from richness._inference.curves.extrapolation import EXTRAPOLATIONS
 
-        if self.counts.units == 1:
+        if self._given.units == 1:
             raise UndefinedError("One sampling unit says nothing of the next. Give two or more.")
-        return METHODS[self.predictor.method](self.counts, self.predictor.mixture)
+        predictor = self.predictor
+        if predictor.model.ignore:
+            predictor.model.frequencies(self._given)  # Refuses a sample with no trusted species.
+        return EXTRAPOLATIONS[predictor.method](self._given, predictor.model, predictor.automatic)
 
-    def _size(self, times: float) -> float:
-        size = times * self._below.n
+    @cached_property
+    def _by_mixture(self) -> Any:
+        return (
+            self.beyond
+            if self.predictor.method == "mixture"
+            else Curve(self._given, Predictor.of()).beyond
+        )
+
+    @property
+    def any_community(self) -> Any:
+        """The sample's fit by Poisson components."""
+        return self._by_mixture.any_community
+
+    def with_its_model(self, counts: Counts) -> Curve:
+        """The curve of other counts, under the mixture that this sample chose."""
+        if self.predictor.method != "mixture" or "beyond" not in vars(self):
+            return Curve(counts, self.predictor)
+        return Curve(counts, Predictor("mixture", self._by_mixture.fitted.model, automatic=False))
+
+    def _is_modelled(self, times: float) -> bool:
+        return times > 1 or bool(self.predictor.model.ignore and times)
+
+    def size(self, times: float) -> float:
+        size = times * self.below.n
         return round(size) if abs(size - round(size)) < 1e-13 * size else size
 
     def times_at(self, kind: str, value: float) -> float:
@@ -110,55 +162,61 @@ class Curve:
         if kind == "times":
             return value
         if kind == "size":
-            return value / (self.counts.size or self._below.n)
+            return value / (self.counts.size or self.below.n)
         from scipy.optimize import brentq
 
-        low, high = 0.0, float(self._below.n > 0)
+        low, high = 0.0, float(self.below.n > 0)
         while self.coverage(high) < value:
             if (high := 2 * (low := high)) > _MOST_TIMES:
                 raise UndefinedError(
                     f"No effort up to a billion times this one reaches a coverage of {value:g}. "
                     "Ask for less."
                 )
-        return float(brentq(lambda r: self.coverage(r) - value, low, high, xtol=1e-15))
+        times = float(brentq(lambda r: self.coverage(r) - value, low, high, xtol=1e-15))
+        return max(times, 1 / self.below.n)  # No sample is smaller than one individual or unit.
 
     def richness(self, times: float) -> float:
-        if times < 1:
-            return self._below.richness(self._size(times))
-        return self.counts.observed + (self._beyond.new(times) if times > 1 else 0.0)
+        if self._is_modelled(times):
+            return self.predictor.model.observed(self._given) + self.beyond.new(times)
+        return self.below.richness(self.size(times)) if times < 1 else self.counts.observed
 
     def coverage(self, times: float) -> float:
         if (now := self.counts.coverage) is None:
             return math.nan
         if times <= 1:
-            return self._below.coverage(self._size(times))
-        return 1 - (1 - now) * self._beyond.slowing(times)
-
-    def doubt(self, times: float, z: float) -> tuple[float, float]:
-        """How far below and above its estimate the expected richness may lie, given the sample."""
-        if times <= 1:
-            return 0.0, 0.0
-        new, (low, high) = self._beyond.new(times), self._beyond.limits(times, z)
-        return max(new - low, 0), max(high - new, 0)
+            return self.below.coverage(self.size(times))
+        return 1 - (1 - now) * self.beyond.slowing(times)
 
     def bounds(self, times: float, level: Level) -> tuple[float, float]:
-        """Bounds on what a sample of that size will show, which adds a Poisson noise of its own."""
-        richness, observed, z = self.richness(times), self.counts.observed, abs(level.z)
-        if times <= 1:
-            size = self._size(times) if times < 1 else 0
-            half = z * self._below.deviation(size) if size else 0.0
-            most = min(observed, size) if size and not self.counts.units else observed
-            return min(max(richness - half, 1), richness), max(min(richness + half, most), richness)
-        new, (down, up) = richness - observed, self.doubt(times, z)
-        low = richness - math.sqrt(down**2 + z * z * new)
-        return max(low, observed), richness + math.sqrt(up**2 + z * z * (new + up))
+        """Bounds on what this sample will show at that size."""
+        richness, z = self.richness(times), abs(level.z)
+        observed = self.predictor.model.observed(self._given)
+        if self._is_modelled(times):
+            low, high = self.beyond.limits(times, z, counted=True)
+            least = observed if times >= 1 else 0
+            return min(max(observed + low, least), richness), max(observed + high, richness)
+        size = self.size(times) if times < 1 else 0
+        half = z * self.below.deviation(size) if size else 0.0
+        most = min(observed, size) if size and not self.counts.units else observed
+        return min(max(richness - half, 1), richness), max(min(richness + half, most), richness)
+
+    def model(self, times: float) -> str:
+        """What gave the figure, in words."""
+        return self.beyond.name if self._is_modelled(times) else "rarefaction"
 
     def warnings(self, times: float) -> list[str]:
         from richness._inference.curves.extrapolation import VALIDATED_TIMES
 
-        far = (
-            f"Beyond the validated range: the method was checked up to {VALIDATED_TIMES} times the "
-            "sample, and further out the assumption decides more than the data."
-        )
-        own = doubts(self.counts, remedy=False) if times > 1 else []
-        return own + [far] * (times > VALIDATED_TIMES * (1 + 1e-9))
+        if not self._is_modelled(times):
+            return []
+        found: list[str] = [*self._doubts, *self.beyond.warnings]
+        if times > VALIDATED_TIMES * (1 + 1e-9):
+            found.append(
+                f"Beyond the validated range: the method was checked up to {VALIDATED_TIMES} times "
+                "the sample, and further out the assumption decides more than the data."
+            )
+        return found
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        return doubts(self._given, self.predictor.model.ignore, remedy=False)

@@ -1,147 +1,306 @@
-"""The number U of new species in a sample r times as large: by a mixture, or by Chao's formula."""
+"""What a sample t times as large adds: by a mixture, or by Chao's formula.
+
+At order 0 that is the number U of new species. At order 1 it is what they add to n H.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
-from scipy.special import kl_div
 
-from richness._base.errors import ShapeError
+from richness._base.errors import Note, ShapeError
 from richness._base.types import Floats
 from richness._data.counts import Counts, usable_cutoff
-from richness._model.mixtures import Mixture, components_of, missed
+from richness._inference.curves import entropy
+from richness._inference.grids import Likelihood, on_sample
+from richness._model import mixtures
+from richness._model.mixtures import CompletelyMonotone, PoissonMixture
+from richness._model.model import Model, check_size
 from richness._solvers.mixture_weights import most_likely
+
+if TYPE_CHECKING:
+    from richness._inference.bounding import Allowed, End
 
 VALIDATED_TIMES = 10
 # The plain likelihood overshoots on small samples, so the fit pays this much for log U at ten
 # times. Of 0.5, 1, 1.5, 2 and 3, it did best on simulated lognormal, Gamma and Zipf populations.
-_CAUTION = 2.0
-_ROUNDS = 3
+_CAUTION, _ROUNDS = 2.0, 3
+# Geometric components give the better estimate, but cannot make an even community. They give way
+# if Poisson components have a deviance this much lower; and a user's mixture is called contradicted
+# at twice that.
+_CLEARLY_BETTER = 6.0
+_WORDS: dict[type, str] = {
+    CompletelyMonotone: "geometric mixture",
+    PoissonMixture: "Poisson mixture",
+}
+_NOT_RANDOM = Note(
+    "The data contradict random sampling: no community, however even or uneven, gives such counts. "
+    "The bounds may be far too narrow. Check for filtered, duplicated or clumped counts.",
+    "not-random",
+)
+_CONTRADICTED = Note(
+    "The data contradict the mixture, so the figure and its bounds may be far off. Leave the shape "
+    "out: the default holds for any community that is sampled at random.",
+    "contradicted",
+)
 
 
 class Extrapolation(Protocol):
-    def new(self, times: float) -> float:
-        """The expected U."""
+    @property
+    def name(self) -> str:
+        """The model that gives the estimate, in words."""
+
+    @property
+    def warnings(self) -> list[str]: ...
+
+    def new(self, times: float, q: int = 0) -> float:
+        """The expected gain."""
 
     def slowing(self, times: float) -> float:
         """The rate at which new species then come, over the present rate."""
 
-    def limits(self, times: float, z: float) -> tuple[float, float]:
-        """Bounds on the expected U."""
+    def bias_left(self, j: Floats, times: float) -> Floats:
+        """The share of the observed entropy's bias that is left, for a species seen j times."""
+
+    def limits(
+        self, times: float, z: float, q: int = 0, *, counted: bool = False
+    ) -> tuple[float, float]:
+        """Bounds on the expected gain; or, if it is `counted`, on the one that will be seen."""
+
+
+class _Community:
+    """A mixture's fit to one sample. Whatever a larger sample adds is linear in its weights."""
+
+    def __init__(self, counts: Counts, model: Model) -> None:
+        self.counts, self.model = counts, model
+        self.mixture = mixtures.mixtures_in(model.shape)[0]
+        check_size(model.cutoff or 0)
+        self.missed = mixtures.missed(self.mixture, 1)
+        # A species of an ignored class has been seen, but the data do not count it.
+        self.uncounted = mixtures.components_of(self.mixture, model.unknown)[1:].sum(axis=0)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.counts, self.model, self.mixture)
+
+    @cached_property
+    def allowed(self) -> Allowed:
+        from richness._inference.bounding import Allowed
+
+        return Allowed(self.counts, self.model)
+
+    @cached_property
+    def deviance(self) -> float:
+        return (self.likelihood if mixtures.is_plain(self.model.shape) else self.allowed).deviance
+
+    @property
+    def n_classes(self) -> int:
+        return (self.model.cutoff or 0) + 1
+
+    def gains(self, times: float, q: int = 0) -> Floats:
+        if q == 1:
+            return entropy.gains(Model(self.mixture), times)
+        gains = self.missed - mixtures.missed(self.mixture, times)
+        if (gains * (times - 1)).min() < -1e-12 * times:
+            raise ShapeError(f"{self.mixture!r} misses more species with more effort.")
+        return gains + self.uncounted
+
+    def rates(self, times: float) -> Floats:
+        """The new species for each unit of effort."""
+        now, soon = (mixtures.missed(self.mixture, times * step) for step in (1, 1.0001))
+        return (now - soon) / (1e-4 * times)
+
+    def on_point(self, gains: Floats) -> Floats:
+        """Coefficients of the weights, as those of the bounding program's point."""
+        coefficients = np.zeros(self.allowed.program.point_size)
+        self.allowed.program.sequence.split(coefficients)[self._name][:] = gains
+        return coefficients
+
+    def weights_at(self, x: Floats) -> Floats:
+        program = self.allowed.program
+        return self.allowed.observed * program.sequence.split(program.to_point @ x)[self._name]
+
+    def is_unbounded(self, x: Floats) -> bool:
+        """Without the singletons, only the grid's edge may hold back the rarest species."""
+        at_risk = 1 in self.model.ignore and mixtures.is_open_ended(self.mixture)
+        return at_risk and mixtures.rests_on_edge(self.mixture, self.weights_at(x))
+
+    @property
+    def _name(self) -> str:
+        return next(iter(self.allowed.program.sequence.mixtures))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each component's number of species, in the fit that pays for log U."""
+        gains = np.maximum(self.gains(VALIDATED_TIMES), 0)
+        if not mixtures.is_plain(self.model.shape):
+            return np.maximum(
+                self.weights_at(self.allowed.cautious(self.on_point(gains), _CAUTION)), 0
+            )
+        fit = self.likelihood
+        gains, weights = gains[fit.visible] / fit.chances[fit.visible], fit.best
+        for _ in range(_ROUNDS):
+            prices = 1 + _CAUTION * gains / max(float(gains @ weights), 1e-3)
+            weights = most_likely(fit.laws, fit.species, prices, weights)
+        return fit.of_all_species(weights * fit.species.sum() / weights.sum())
 
 
 class ByMixture:
-    """U is linear in the mixture's weights, so its estimate and its bounds are convex programs."""
+    """With no shape: geometric components unless the data refuse them, and Poisson bounds."""
 
-    def __init__(self, counts: Counts, mixture: Mixture) -> None:
-        cutoff = usable_cutoff(counts, None, mixture.default_cutoff or Mixture.default_cutoff) or 1
-        laws = components_of(mixture.for_units(counts.units), np.arange(1, cutoff + 1))
-        self._mixture, self._missed, self._singletons = mixture, missed(mixture, 1), counts[1]
-        self._visible = self._missed < 1 - 1e-12
-        # Each law is that of a species that was seen, on the first classes and one for the rest.
-        laws = laws[:, self._visible] / (1 - self._missed[self._visible])
-        self._laws = np.vstack([laws, np.maximum(1 - laws.sum(axis=0), 0)])
-        species = counts.up_to(cutoff)
-        self._species = np.append(species, counts.observed - species.sum())
-        if not (self._laws.sum(axis=1)[self._species > 0] > 0).all():
-            raise ShapeError(
-                f"No component of {mixture!r} can give some of the observed abundances. Add "
-                "components that reach them."
-            )
-        ones = np.ones(laws.shape[1])
-        self._plain = self._weights = most_likely(self._laws, self._species, ones, ones)
-        gains = self._gains(VALIDATED_TIMES)
-        for _ in range(_ROUNDS):
-            prices = 1 + _CAUTION * gains / max(float(gains @ self._weights), 1e-3)
-            self._weights = most_likely(self._laws, self._species, prices, self._weights)
-        self._weights = self._weights * counts.observed / self._weights.sum()
+    def __init__(self, counts: Counts, model: Model, automatic: bool) -> None:
+        self._counts, self._model, self._automatic = counts, model, automatic
+        self._own = self._communities(model)
+        self._last: dict[tuple[object, ...], End] = {}
+        self.fitted = min(self._own, key=lambda own: own.deviance)
+        if automatic and self.fitted.deviance > _CLEARLY_BETTER:
+            refused = self.fitted.deviance - self.any_community.deviance > _CLEARLY_BETTER
+            self.fitted = self.any_community if refused else self.fitted
 
-    def _gains(self, times: float) -> Floats:
-        """For each component, the new species to come for each that was seen."""
-        gains = (self._missed - missed(self._mixture, times))[self._visible]
-        if gains.min() < -1e-12:
-            raise ShapeError(f"{self._mixture!r} misses more species with more effort.")
-        return np.maximum(gains, 0) / (1 - self._missed[self._visible])
-
-    def new(self, times: float) -> float:
-        # The curve reaches the sample's size with the slope S₁, and must not bend upwards there.
-        return min(float(self._gains(times) @ self._weights), self._singletons * (times - 1))
-
-    def slowing(self, times: float) -> float:
-        def rate(r: float) -> float:
-            return float((self._gains(r * 1.0001) - self._gains(r)) @ self._weights) / r
-
-        return rate(times) / now if (now := rate(1)) > 0 else 0.0
-
-    def _deviance(self, weights: Floats) -> float:
-        return float(2 * kl_div(self._species, self._laws @ weights).sum())
+    def _communities(self, model: Model) -> list[_Community]:
+        default = model.shape.default_cutoff or mixtures.Mixture.default_cutoff
+        cutoff = usable_cutoff(self._counts, model.cutoff, default)
+        whole = replace(model, cutoff=cutoff, whole_community=True)
+        return [
+            _Community(self._counts, member) for member in on_sample(whole, self._counts).members
+        ]
 
     @cached_property
-    def _least_deviance(self) -> float:
-        return self._deviance(self._plain)
+    def any_community(self) -> _Community:
+        """Poisson components make every community that is sampled at random."""
+        cutoff = self._own[0].model.cutoff
+        return self._communities(replace(self._model, shape=PoissonMixture(), cutoff=cutoff))[0]
 
-    def limits(self, times: float, z: float) -> tuple[float, float]:
-        """The least and greatest U within the likelihood-ratio limit."""
-        gains = self._gains(times)
-        if not gains.max() > 0:
-            return 0.0, 0.0
-        return max(-self._greatest(-gains, z * z), 0), self._greatest(gains, z * z)
+    @property
+    def name(self) -> str:
+        shape = self.fitted.model.shape
+        return _WORDS.get(type(shape), repr(shape))
 
-    def _greatest(self, gains: Floats, limit: float) -> float:
-        """By duality every reward for the gains gives a bound. The best one meets the limit."""
-        top, weights, best = np.abs(gains).max(), self._plain, math.inf
-        strength = math.sqrt(limit / (1 + (gains / top) ** 2 @ weights))
-        low, high = 0.0, math.inf
-        for _ in range(25):
-            reward = strength / (1 + strength * (gains.max() > 0)) / top
-            weights = most_likely(self._laws, self._species, 1 - reward * gains, weights)
-            excess = self._deviance(weights) - self._least_deviance
-            best = min(best, float(gains @ weights) + (limit - excess) / (2 * reward))
-            low, high = (strength, high) if excess < limit else (low, strength)
-            if abs(excess - limit) < 0.02 * limit or high < 1.01 * low or strength > 1e6:
-                break
-            strength *= np.clip(math.sqrt(limit / max(excess, 1e-12)), 0.1, 10)
-            if not low < strength < high or (low and high < 2 * low):
-                strength = math.sqrt(low * high)
-        return best
+    @cached_property
+    def warnings(self) -> list[str]:
+        if self._automatic:
+            return [_NOT_RANDOM] if self.any_community.allowed.is_contradicted else []
+        excess = self.fitted.deviance - self.any_community.deviance
+        refuted = excess > 2 * _CLEARLY_BETTER or self.fitted.allowed.is_contradicted
+        return [_CONTRADICTED] if refuted else []
+
+    def new(self, times: float, q: int = 0) -> float:
+        gain = float(self.fitted.gains(times, q) @ self.fitted.weights)
+        if self._model.ignore:
+            return gain
+        # The curve reaches the sample's size with the slope S₁, and must not bend upwards there.
+        return max(min(gain, self._counts[1] * (entropy.steepest(times) if q else times - 1)), 0)
+
+    def slowing(self, times: float) -> float:
+        now, then = (self.fitted.rates(effort) @ self.fitted.weights for effort in (1, times))
+        return float(then / now) if now > 0 else 0.0
+
+    def bias_left(self, j: Floats, times: float) -> Floats:
+        return entropy.bias_left(j, times)
+
+    def limits(
+        self, times: float, z: float, q: int = 0, *, counted: bool = False
+    ) -> tuple[float, float]:
+        from richness._inference.bounding import Quantity, near_the_best
+
+        found = []
+        for member in [self.any_community] if self._automatic else near_the_best(self._own, z):
+            coefficients = member.on_point(member.gains(times, q))
+            if not coefficients.any():
+                found.append(0.0)
+                continue
+            quantity = Quantity(coefficients, counted * np.maximum(coefficients, 0), counted * 1.0)
+            for side in (-1, 1):
+                # The end at a neighbouring effort has nearly the right weights.
+                end = member.allowed.end(
+                    quantity, side, z, self._last.get((member, side, q, counted))
+                )
+                self._last[member, side, q, counted] = end
+                endless = side > 0 and member.is_unbounded(end.bound.x)
+                found.append(math.inf if endless else end.value)
+        return min(found), max(found)
 
 
 class ByChao:
     """iNEXT's curve (Colwell and others, 2012): the unseen species are Chao's number, all alike."""
 
-    def __init__(self, counts: Counts, mixture: Mixture | None = None) -> None:
+    name = "Chao's formula"
+
+    def __init__(self, counts: Counts, model: Model, automatic: bool) -> None:
         usable_cutoff(counts, 2 if counts.pooled else None, None)
         self._first, self._n = (float(counts[1]), float(counts[2])), counts.size or math.inf
+        self._counts = counts
 
-    def _curve(self, f1: float, f2: float, times: float) -> tuple[float, float]:
+    @property
+    def warnings(self) -> list[str]:
+        return []
+
+    def _unseen(self, f1: float, f2: float) -> tuple[float, float]:
+        """Their number, and the rate at which more effort finds each."""
         unseen = (1 - 1 / self._n) * (f1 * f1 / (2 * f2) if f2 else f1 * (f1 - 1) / 2)
         if unseen <= 0:
-            return 0.0, 0.0
-        rate = f1 / unseen if self._n == math.inf else self._n * math.log1p(f1 / unseen / self._n)
-        return -unseen * math.expm1(-rate * (times - 1)), math.exp(-rate * (times - 1))
+            return 0.0, math.inf
+        return unseen, f1 / unseen if self._n == math.inf else self._n * math.log1p(
+            f1 / unseen / self._n
+        )
 
-    def new(self, times: float) -> float:
-        return self._curve(*self._first, times)[0]
+    def _new(self, f1: float, f2: float, times: float, q: int) -> float:
+        unseen, rate = self._unseen(f1, f2)
+        if unseen == 0 or q == 0:
+            return -unseen * math.expm1(-rate * (times - 1))
+        # The series of Chao, Wang and Jost (2013), as an integral that no sample's size slows.
+        from scipy.integrate import quad
+
+        series = quad(lambda s: math.exp(-s) / -math.expm1(-(s + rate) / self._n), 0, math.inf)[0]
+        share = 1 if math.isinf(times) else self._share_of_entropy(times)
+        return share * f1 * math.exp(-rate / self._n) * series / self._n
+
+    def _share_of_entropy(self, times: float) -> float:
+        """How far the entropy has come, from the observed one to its limit.
+
+        Shannon's diversity closes its gap at the rate that it had in the sample's last step.
+        """
+        n, (j, species) = self._n, np.array([self._counts.abundances, self._counts.species], float)
+        total = j @ species
+        before, now = (entropy.observed_terms(n, m, j, total) @ species / total for m in (n - 1, n))
+        gap = (entropy.bias(n, j) @ species + self.new(math.inf, 1)) / total
+        if math.isinf(times) or not gap > 1e-12:
+            return 1.0
+        left = (math.expm1(gap) / (math.exp(gap) - math.exp(before - now))) ** (n * (times - 1))
+        return math.log1p(math.expm1(gap) * (1 - left)) / gap
+
+    def new(self, times: float, q: int = 0) -> float:
+        return self._new(*self._first, times, q)
 
     def slowing(self, times: float) -> float:
-        return self._curve(*self._first, times)[1]
+        return math.exp(-self._unseen(*self._first)[1] * (times - 1))
 
-    def limits(self, times: float, z: float) -> tuple[float, float]:
+    def bias_left(self, j: Floats, times: float) -> Floats:
+        return np.full(j.size, 1 - self._share_of_entropy(times))
+
+    def limits(
+        self, times: float, z: float, q: int = 0, *, counted: bool = False
+    ) -> tuple[float, float]:
         """By the delta method on the log scale. They take the formula's assumption as true."""
-        (f1, f2), new, up = self._first, self.new(times), 1 + 1e-6
+        (f1, f2), new, up = self._first, self.new(times, q), 1 + 1e-6
         if new == 0:
             return 0.0, 0.0
-        moved = ((f1, self._curve(f1 * up, f2, times)), (f2, self._curve(f1, f2 * up, times)))
-        variance = sum((math.log(u / new) / (up - 1)) ** 2 / f for f, (u, _) in moved if f)
-        factor = math.exp(z * math.sqrt(variance))
-        return new / factor, new * factor
+        moved = ((f1, self._new(f1 * up, f2, times, q)), (f2, self._new(f1, f2 * up, times, q)))
+        variance = sum((math.log(u / new) / (up - 1)) ** 2 / f for f, u in moved if f)
+        low, high = new * np.exp(np.array([-z, z]) * math.sqrt(variance))
+        if not counted:
+            return low, high
+        return new - math.hypot(new - low, z * new**0.5), new + math.hypot(
+            high - new, z * high**0.5
+        )
 
 
-METHODS: dict[str, Callable[[Counts, Mixture], Extrapolation]] = {
+EXTRAPOLATIONS: dict[str, Callable[[Counts, Model, bool], Extrapolation]] = {
     "mixture": ByMixture,
     "chao": ByChao,
 }

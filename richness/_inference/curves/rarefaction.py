@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
 from richness._base.types import Floats
 from richness._data.counts import Counts
 
 _MOST_PAIRED, _LARGEST_EXACT = 400, 10**6
+_WIDE = 150  # From this variance on, the terms that the series lacks are below 1e-5.
 
 
 def _stirling_rest(x: Floats | float) -> Floats:
@@ -34,8 +36,32 @@ def log_missed(n: float, m: float, j: Floats) -> Floats:
     logs = (
         j * math.log1p(-m / b) - (a - j - 0.5) * np.log1p(-j / a) + (b - j - 0.5) * np.log1p(-j / b)
     )
-    logs += _stirling_rest(a) - _stirling_rest(a - j) - _stirling_rest(b) + _stirling_rest(b - j)
+    rests = _stirling_rest(np.subtract.outer([a, b], np.append(j, 0)))
+    logs += np.diff(rests[:, :-1] - rests[:, -1:], axis=0).reshape(j.shape)
     return np.where(possible, np.minimum(logs, 0), -np.inf)
+
+
+def mean_k_log_k(n: float, m: float, j: Floats) -> Floats:
+    """E K log K, where K of m individuals are among j given ones of the n."""
+    if m >= n:
+        return xlogy(j, j)
+    mean = j * m / n
+    variance = mean * (1 - j / n) * (n - m) / (n - 1)
+    wide = variance > _WIDE
+    # A narrow law is summed term by term, from the ratio of each chance to the one before.
+    narrow, reach = j[~wide, None], 8 * np.sqrt(variance[~wide, None]) + 12
+    first = np.maximum(np.floor(mean[~wide, None] - reach), np.maximum(narrow - (n - m), 0))
+    k = first + np.arange(min(2 * reach.max(initial=0), narrow.max(initial=0), m) + 1)
+    ratios = np.maximum(narrow - k, 0) * np.maximum(m - k, 0) / ((k + 1) * (n - m - narrow + k + 1))
+    with np.errstate(divide="ignore"):
+        logs = np.pad(np.cumsum(np.log(ratios[:, :-1]), axis=1), ((0, 0), (1, 0)))
+    chances, result = np.exp(logs - logs.max(axis=1, keepdims=True)), np.empty(j.size)
+    result[~wide] = (chances * xlogy(k, k)).sum(axis=1) / chances.sum(axis=1)
+    # For a wide one, Taylor's series about the mean.
+    mean, variance, skew = mean[wide], variance[wide], (1 - 2 * j[wide] / n) * (1 - 2 * m / n)
+    series = variance / (2 * mean) - variance * skew / (6 * mean**2) + variance**2 / (4 * mean**3)
+    result[wide] = xlogy(mean, mean) + series
+    return result
 
 
 class Rarefaction:
@@ -43,11 +69,13 @@ class Rarefaction:
 
     def __init__(self, counts: Counts) -> None:
         self.counts, self.n = counts, float(counts.size or 0)
+        # A row asks for the same size's figures more than once.
+        self._log_missed = functools.lru_cache(4)(lambda m: log_missed(self.n, m, self.j))
         self.j, self.species = np.array([counts.abundances, counts.species], dtype=np.float64)
 
     def richness(self, m: float) -> float:
         """D − Σ S_j C(n − j, m) / C(n, m), after Hurlbert (1971)."""
-        return _between(lambda m: -self.species @ np.expm1(log_missed(self.n, m, self.j)), m)
+        return _between(lambda m: -self.species @ np.expm1(self._log_missed(m)), m)
 
     def coverage(self, m: float) -> float:
         """The chance that one more individual is of a species already seen (Chao and Jost 2012)."""
@@ -65,7 +93,7 @@ class Rarefaction:
         return math.sqrt(max(_between(self._variance, m), 0))
 
     def _variance(self, m: int) -> float:
-        missed = np.exp(log_missed(self.n, m, self.j))
+        missed = np.exp(self._log_missed(m))
         j, species, q = (values[missed > 1e-20] for values in (self.j, self.species, missed))
         own = float(species @ (q * (1 - q)))
         if self.counts.units or not j.size or m == 0:

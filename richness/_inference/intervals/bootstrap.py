@@ -9,6 +9,7 @@ from richness._inference.intervals.level import Level
 from richness._inference.intervals.resampling import simulate, usable_draws
 from richness._inference.results import Interval
 from richness._solvers.fitting import Refitter
+from richness._solvers.table import Choice
 
 _CELLS_PER_BATCH = 2**16
 _LARGEST_BATCH = 250
@@ -17,6 +18,7 @@ _LARGEST_BATCH = 250
 def bootstrap(
     seen: Floats,
     refitter: Refitter,
+    solver: Choice,
     n_hat: float,
     observed: int,
     level: Level,
@@ -39,7 +41,9 @@ def bootstrap(
         window, odds = tables[:, :-1], np.zeros(size)
         window[:, 0] = 0
         if (rows := window.any(axis=1)).any():  # With no species in the window, none is unseen.
-            odds[rows] = refitter.odds(window[rows] / sizes[rows, None], sizes[rows])
+            refits = refitter(window[rows] / sizes[rows, None], sizes[rows])
+            odds[rows] = refits.odds
+            solver.solved.update(filter(None, refits.solvers[~np.isnan(refits.odds)]))
         return (sizes * (1 + odds) - n_hat) / np.sqrt(sizes)
 
     batch = int(np.clip(_CELLS_PER_BATCH // (seen.size - 1), 1, _LARGEST_BATCH))
@@ -54,5 +58,5 @@ def bootstrap(
     lower, upper = level.quantiles(usable)
     if lower == upper:
         return None, [*warnings, "No interval: nearly all resamples give the same estimate."]
-    record = {"n_failed": n_failed, **refitter.record()}
+    record = {"n_failed": n_failed, **solver.record()}
     return level.around(n_hat, observed, usable, "bootstrap", **record), warnings

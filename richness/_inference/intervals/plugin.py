@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -60,6 +59,8 @@ def plugin(
         return 2 * phi[:, 0] - phi[:, 1]
 
     draws += simulate("Projecting", n_draws, _BATCH, draw)
-    record: dict[str, Any] = {"window": k, "window_capped": k_hat > k}
-    record |= {"solver": solver.name, "fallback": solver.fallback}
+    record = {"solver": solver.name} | {
+        key: value for key, value in solver.record().items() if value
+    }
+    record |= {"window": k, "window_capped": k_hat > k}
     return level.around(observed * theta, observed, draws, "plugin", **record)

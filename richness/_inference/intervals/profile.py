@@ -9,247 +9,181 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
-from richness._base.errors import InputError, ShapeError
+from richness._base.errors import Note, SolverError
 from richness._base.types import Floats
 from richness._data.counts import Counts
+from richness._inference.bounding import LEAST_VARIANCE, Allowed, End, Quantity, near_the_best
 from richness._inference.intervals.level import Level
-from richness._inference.intervals.resampling import simulate, usable_draws
+from richness._inference.intervals.resampling import simulate, stratified_poisson, usable_draws
 from richness._inference.results import Interval
+from richness._model import mixtures
 from richness._model.model import Model
-from richness._solvers.general.geometry import Geometry
-from richness._solvers.general.sharing import shared
+from richness._solvers.general.prepared import shape_alone
 
-WINDOW, LONGEST_WINDOW = 10, 50
-_LEAST_VARIANCE = 0.5
-_CONTRADICTION = 1e-4  # The chance, at most, to withhold an interval under a shape that holds.
-_MOST_STEPS, _BATCH, _STRATUM = 80, 1000, 10
-
-
-class Quantity(NamedTuple):
-    """Σ coefficients[j] μ_j + constant · D. The last coefficient serves every later class."""
-
-    coefficients: Floats
-    constant: float
-
-
-class _Null(NamedTuple):
-    """The fit under a trial value, with r, the slopes of r² / 2, and r for other tables."""
-
-    x: Floats
-    unknown: float
-    row: Floats
-    r: float
-    slopes: Floats
-    statistic: Callable[[Floats], Floats]
+_BATCH = 1000
+_ROUGHLY = 0.1  # Within this share of its error, the place of an end does not move the quantile.
+_LEAST_CRITICAL = 0.02  # At zero the program would have no interior.
+_CONTRADICTED = Note(
+    "No interval: the data contradict the shape, so any bounds would be false certainty. Test it "
+    "with goodness_of_fit, and choose a weaker shape.",
+    "contradicted",
+)
+_UNSETTLED = Note(
+    "An end of the interval did not settle, usually for want of doubletons, so it is the furthest "
+    "of its last values.",
+    "unsettled",
+)
+_UNSOLVED = Note(
+    "No solver could certify an end of the interval, so that end is left as wide as it can be.",
+    "unsolved",
+)
 
 
-@dataclass
-class _End:
-    """One end, found as the upper end of price · x: the lower end has the opposite price."""
-
-    geometry: Geometry
-    table: Floats
-    price: Floats
-    hidden: Floats
-    tight: bool
-
-    def null(self, value: float, last: Floats, unknown: float, hint: Floats | None) -> _Null:
-        """One round of weighted least squares, with the Poisson variances of the last fit."""
-        geometry, step = self.geometry, np.abs(self.hidden).max()
-        seen, weights = _classes(geometry, last)
-        spread = (self.price - self.hidden)[geometry.seen] ** 2 @ (1 / weights)
-        variance = max(step * unknown, step**2 * _LEAST_VARIANCE, 1e-6 * spread)
-        weights, target = np.append(weights, 1 / variance), np.append(self.table, value)
-        row, lean = self.price, None
-        if self.tight:
-            lean = 1e-3 * self.hidden / math.sqrt(variance)
-            if hint is None:
-                cone = geometry.around(seen, weights[:-1], last[geometry.seen], lean)
-                hint = self.price - self.hidden + geometry.tangent(cone, self.hidden, last)
-            row = hint
-        cone = geometry.around(np.vstack([seen, row]), weights, target, lean)
-        if self.tight:
-            row = self.price - self.hidden + geometry.tangent(cone, self.hidden, last)
-        rows = np.vstack([seen, row])
-        completed = cone.projector(rows, weights, last)
-        observed = cone.projector(seen, weights[:-1], last)
-
-        def statistic(tables: Floats) -> tuple[Floats, Floats, Floats]:
-            x = completed(tables)
-            misses = tables - x @ rows.T
-            gain = misses**2 @ weights
-            others = tables[:, :-1] - observed(tables[:, :-1]) @ seen.T
-            gain -= others**2 @ weights[:-1]
-            misses[:, :-1] -= others
-            return np.sign(misses[:, -1]) * np.sqrt(np.maximum(gain, 0)), misses * weights, x
-
-        (r,), (slopes,), (x,) = statistic(target[None])
-        unknown = abs((row - self.price + self.hidden) @ x)
-        return _Null(x, unknown, row, r, slopes, lambda tables: statistic(tables)[0])
-
-    def solve(
-        self, value: float, x: Floats, unknown: float, critical: float
-    ) -> tuple[float, _Null]:
-        """The value at which r is critical, by Newton's method, reweighting at each step."""
-        capped = bool((self.price <= 0).all())  # Then the quantity cannot pass zero.
-        total, unit = self.table.sum(), np.abs(self.price).max()
-        stride, row = critical * unit, None
-        inside, outside = -math.inf, math.inf
-        for turn in range(_MOST_STEPS):
-            null = self.null(value, x, unknown, row)
-            row = null.row
-            r, pull = null.r, null.slopes[-1]
-            if math.isnan(r):
-                break
-            now, before = (np.append(v[self.geometry.seen], u) for v, u in (null[:2], (x, unknown)))
-            drift = (np.abs(now - before) / np.maximum(before, 1)).max()
-            share = 1 if turn < 8 else 0.5 if turn < 30 else 0.2  # Damps weights that oscillate.
-            x, unknown = x + share * (null.x - x), unknown + share * (null.unknown - unknown)
-            if abs(r - critical) < (3e-3 if turn < 40 else 0.05) and (drift < 0.01 or turn > 40):
-                return value + (critical - r) * r / pull, null
-            if capped and value == 0 and r < critical and drift < 0.05:
-                return 0.0, null
-            if abs(value) > 1e7 * unit * total:
-                return math.inf, null
-            if drift < 0.002:
-                inside, outside = (value, outside) if r < critical else (inside, value)
-                if 0 <= outside - inside < 1e-3 * unit * math.sqrt(1 + unknown):
-                    return outside, null
-            reach = 3 * abs(value) + 20 * unit * math.sqrt(1 + unknown + self.table[0])
-            if r > 1e-3 or (r < -1e-3 and self.tight):
-                move = float(np.clip(share * (critical - r) * r / pull, -reach, reach))
-            else:  # r is zero over every value that fits as well as any.
-                move = stride = 2 * max(stride, unit * math.sqrt(unknown), abs(value) / 8)
-            if capped and value + move > value / 4:
-                move = -value if value > -2 * unit else -0.75 * value
-            value += move
-            if math.isfinite(outside - inside) and turn > 20 and not inside < value < outside:
-                value = (inside + outside) / 2
-        return math.nan, null
-
-    def draw(self, null: _Null, rng: np.random.Generator, size: int) -> Floats:
-        """r on completed tables that are drawn from the fit under the trial value.
-
-        Drawing is cheap, so many are drawn, and sorted by r's linear part; r is computed on an even
-        spread of them. That takes most of the Monte Carlo error out of its quantiles.
-        Means and slopes are rounded, or a processor's last digits would change the draws.
-        """
-        step, means = np.abs(self.hidden).max() or 1.0, np.maximum(null.x[self.geometry.seen], 0)
-        means = np.append(means, null.unknown / step).round(4)
-        tables = rng.poisson(means, (_STRATUM * size, means.size)) * 1.0
-        sign = np.sign(self.hidden.sum())
-        slopes = np.append(null.slopes[:-1], sign * step * null.slopes[-1])
-        linear = tables @ np.round(4096 * slopes / (np.abs(slopes).max() or 1))
-        ranks = _STRATUM * np.arange(size) + rng.integers(_STRATUM, size=size)
-        tables = tables[np.argsort(linear, kind="stable")[ranks]]
-        tables[:, -1] = null.row @ null.x + sign * (step * tables[:, -1] - null.unknown)
-        return null.statistic(tables)
-
-
-def _classes(geometry: Geometry, x: Floats) -> tuple[Floats, Floats]:
-    """The rows that pick out the seen classes, and their weights."""
-    return np.eye(geometry.size)[geometry.seen], 1 / np.maximum(x[geometry.seen], _LEAST_VARIANCE)
-
-
-def _geometry(counts: Counts, model: Model, needed: int) -> Geometry:
-    start = max(WINDOW, (model.shape.order or 0) + 2) + int(model.unknown[-1])
-    window = max(min(model.cutoff or start, max(start, LONGEST_WINDOW)), needed)
-    window = min(window, counts.units or window)
-    try:
-        return shared(
-            Geometry, Model(model.shape, ignore=model.ignore, cutoff=model.cutoff), window
-        )
-    except ShapeError:
-        if model.cutoff or window >= LONGEST_WINDOW:
-            raise
-        return Geometry(model, LONGEST_WINDOW)  # Its constraints name a later class.
+def unknown_species(allowed: Allowed) -> tuple[Quantity, float]:
+    """N: the species of the unknown classes, and once those seen."""
+    return Quantity(allowed.unknown, allowed.unknown), 1.0
 
 
 def profile(
     counts: Counts,
     model: Model,
-    quantity: Quantity | None,
     level: Level,
     n_resamples: int,
     rng: np.random.Generator,
+    asked: Callable[[Allowed], tuple[Quantity, float]] = unknown_species,
+    needed: int = 0,
 ) -> tuple[Interval | None, list[str]]:
-    """Bounds on a quantity, by default N, with warnings. Only the shape matters, not the loss."""
-    if quantity is None:
-        quantity = Quantity(
-            np.isin(np.arange(model.unknown[-1] + 2), model.unknown).astype(float), 1.0
+    """Bounds on a quantity plus a multiple of D, with warnings. The loss does not matter."""
+    try:
+        members = near_the_best(
+            [Allowed(counts, member, needed) for member in model.members], level.z
         )
-    coefficients, observed = quantity.coefficients, model.observed(counts)
-    geometry = _geometry(counts, model, coefficients.size - 2)
-    window = geometry.window
-    table = counts.up_to(window)[geometry.seen[:-1] - 1]
-    table = np.append(table, observed - table.sum())
-    price, hidden = np.zeros(geometry.size), np.zeros(geometry.size)
-    price[: window + 1] = coefficients[np.minimum(np.arange(window + 1), coefficients.size - 1)]
-    price[-1], hidden[model.unknown] = coefficients[-1], price[model.unknown]
-    if hidden.min() < 0 < hidden.max():
-        raise InputError("The quantity must give p[0] and the ignored classes the same sign.")
-
-    x = np.zeros(geometry.size)
-    x[geometry.seen] = table
-    for turn in range(5):
-        seen, weights = _classes(geometry, x)
-        lean = 1e-3 * np.isin(np.arange(x.size), model.unknown) * math.sqrt(weights[0])
-        cone = geometry.around(seen, weights, table, lean)
-        fitted = cone.projector(seen, weights, 0 * x)(table[None])[0]
-        x = (x + fitted) / 2 if turn > 1 else fitted
-    if _deviance(table, fitted[geometry.seen]) > chdtri(table.size, _CONTRADICTION):
-        return None, [
-            "No interval: the data contradict the shape, so any bounds would be false certainty. "
-            "Test it with goodness_of_fit, and choose a weaker shape."
-        ]
-
-    ends, draws, notes = [-math.inf, math.inf], [np.zeros(0)], []
-    for side, sign in enumerate((-1,) if level.one_sided else (-1, 1)):
-        rises = sign * hidden.sum() > 0
-        if rises and geometry.is_open_ended:
-            continue
-        end = _End(geometry, table, sign * price, sign * hidden, rises and not geometry.is_bounded)
-        spread = math.sqrt(price**2 @ np.maximum(fitted, 0) + 1) * max(level.z, 0.02)
-        value = end.price @ fitted + spread
-        value = min(value, end.price @ fitted / 2) if (end.price <= 0).all() else value
-        value, null = end.solve(value, fitted, abs(hidden @ fitted), max(level.z, 0.02))
-        if math.isfinite(value):
-            r = simulate("Simulating", n_resamples, _BATCH, lambda n: end.draw(null, rng, n))  # noqa: B023
-            draws.append(r)
-            if (sound := r[~np.isnan(r)]).size:
-                critical = float(np.quantile(sound, 1 - level.tail, method="hazen"))
-                value, _ = end.solve(value, null.x, null.unknown, max(critical, 0.02))
-        if math.isnan(value):
-            value = 0.0 if (end.price <= 0).all() else math.inf
-            notes.append(
-                f"The search for the {('lower', 'upper')[side]} end did not settle, usually for "
-                "want of doubletons, so that end is left as wide as it can be."
-            )
-        ends[side] = sign * value + quantity.constant * observed
+    except SolverError as error:
+        return None, [f"No interval: {error}"]
+    if members[0].is_contradicted:
+        return None, [_CONTRADICTED]
+    seed, notes = int(rng.integers(2**63)), list[str]()
+    ends, draws = [-math.inf, math.inf], [np.zeros(0)]
+    for place, side in enumerate((-1,) if level.one_sided else (-1, 1)):
+        found = []
+        for member in members:
+            quantity, constant = asked(member)
+            value, r = _end(member, quantity, side, level, n_resamples, seed, notes)
+            found.append((value + constant * member.observed, r))
+        ends[place], r = max(found, key=lambda end: side * end[0])
+        draws.append(r)
 
     usable, n_failed, warnings = usable_draws(np.concatenate(draws))
     if usable is None:
         return None, warnings
-    record: dict[str, Any] = {
-        "draws": usable,
-        "n_failed": n_failed,
-        "solver": "nnls",
-        "window": window,
-    }
-    capped = window < (model.cutoff or counts.largest)
-    return level.interval(
-        "profile", *sorted(ends), window_capped=capped, **record
-    ), notes + warnings
+    window = members[0].window
+    interval = level.interval(
+        "profile",
+        *sorted(ends),
+        draws=usable,
+        n_failed=n_failed,
+        solver="nnls",
+        solved={"nnls": usable.size},
+        window=window,
+        window_capped=window < (model.cutoff or counts.largest),
+    )
+    return interval, [*dict.fromkeys(notes), *warnings]
 
 
-def _deviance(table: Floats, means: Floats) -> float:
-    """Twice the Poisson log-likelihood ratio of the table against some means."""
-    from scipy.special import kl_div
+def _end(
+    allowed: Allowed,
+    quantity: Quantity,
+    side: int,
+    level: Level,
+    n_resamples: int,
+    seed: int,
+    notes: list[str],
+) -> tuple[float, Floats]:
+    """One end and its draws: at the normal quantile first, and then at the one simulated there."""
+    draws, tight = np.zeros(0), False
+    widest = (
+        0.0
+        if (side * quantity.coefficients <= 0).all() and _is_of_p(allowed, quantity)
+        else side * math.inf
+    )
+    if side * quantity.counted.sum() > 0:  # This end raises the unknown classes.
+        shape = shape_alone(allowed.model, allowed.size)
+        if shape.is_open_ended and not allowed.program.sequence.shapes_a_community:
+            return widest, draws
+        tight = not shape.extremes.is_bounded
+    try:
+        end = allowed.end(
+            quantity, side, max(level.z, _LEAST_CRITICAL), tight=tight, within=_ROUGHLY
+        )
+        if math.isfinite(end.value):
+            draw = _drawer(allowed, end, side, np.random.default_rng(seed))
+            draws = simulate("Simulating", n_resamples, _BATCH, draw)
+            if (sound := draws[~np.isnan(draws)]).size:
+                critical = float(np.quantile(sound, 1 - level.tail, method="hazen"))
+                end = allowed.end(quantity, side, max(critical, _LEAST_CRITICAL), end, tight=tight)
+    except SolverError:
+        notes.append(_UNSOLVED)
+        return widest, draws
+    if not end.settled:
+        notes.append(_UNSETTLED)
+    if math.isfinite(end.value) and _is_set_by_the_grid(allowed, end, side):
+        return widest, draws
+    return side * min(side * end.value, side * widest), draws
 
-    return float(2 * kl_div(table, np.maximum(means, 0.05 * np.minimum(table, 1))).sum())
+
+def _is_of_p(allowed: Allowed, quantity: Quantity) -> bool:
+    """Whether it holds only what cannot be negative: ``p``, the tail and a mixture's weights."""
+    sequence = allowed.program.sequence
+    held = sequence.split(quantity.coefficients)
+    return all(name in sequence.mixtures or not held[name].any() for name in held)
+
+
+def _is_set_by_the_grid(allowed: Allowed, end: End, side: int) -> bool:
+    """Whether an end rests on species as rare as a built-in grid has, where rarer ones may be."""
+    sequence, coefficients = allowed.program.sequence, side * end.quantity.coefficients
+    values, gains = (
+        sequence.split(allowed.program.to_point @ end.bound.x),
+        sequence.split(coefficients),
+    )
+    return any(
+        mixtures.is_open_ended(mixture)
+        and coefficients[0] + gains[name][0] > 0.5 * np.abs(coefficients).max()
+        and shape_alone(allowed.model, allowed.size).is_open_ended
+        and mixtures.rests_on_edge(mixture, values[name], 0.01)
+        for name, mixture in sequence.mixtures.items()
+    )
+
+
+def _drawer(
+    allowed: Allowed, end: End, side: int, rng: np.random.Generator
+) -> Callable[[int], Floats]:
+    """What draws r, on completed tables from the solution at an end."""
+    program, quantity = allowed.program, end.quantity
+    x = end.scale * allowed.observed * end.bound.x
+    rows, means = program.rows(side * quantity.coefficients), allowed.means(end.bound.x, end.scale)
+    variance = allowed.poisson_variance(quantity, end.bound.x, end.scale)
+    weights = 1 / np.append(np.maximum(means, LEAST_VARIANCE), variance)
+    cone = program.cone.around(x, end.bound.duals, rows)
+    project = cone.nested_projector(rows, weights, x)
+
+    def statistic(tables: Floats) -> tuple[Floats, Floats]:
+        """r, and the slopes of r² / 2."""
+        misfit, observed_misfit = (tables - nearest for nearest in project(tables))
+        observed_misfit[:, -1] = 0
+        gain = np.maximum((misfit**2 - observed_misfit**2) @ weights, 0)
+        return np.sign(misfit[:, -1]) * np.sqrt(gain), (misfit - observed_misfit) * weights
+
+    counted = side * quantity.counted @ (program.to_point @ x)
+    steps = np.append(np.ones(means.size), math.copysign(quantity.step, counted))
+    rates = np.append(means, abs(counted) / (quantity.step or 1))
+    slopes = statistic(np.append(allowed.table, side * end.value)[None])[1][0]
+    direction = np.nan_to_num(slopes * steps * np.sqrt(rates))
+
+    def draw(size: int) -> Floats:
+        noise = stratified_poisson(rates, direction, size, rng) - rates
+        return statistic(rows @ x + steps * noise)[0]
+
+    return draw

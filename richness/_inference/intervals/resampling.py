@@ -21,6 +21,33 @@ def simulate(description: str, n_draws: int, batch: int, draw: Callable[[int], F
     return draws
 
 
+def stratified_poisson(
+    rates: Floats, direction: Floats, size: int, rng: np.random.Generator
+) -> Floats:
+    """Rows of independent Poisson counts, which are spread evenly along a direction.
+
+    That takes most of the Monte Carlo error out of the quantiles of a nearly linear statistic. The
+    counts are quantiles of normal draws, so the rates' last digits do not change them.
+    """
+    from scipy.special import ndtri, pdtr
+
+    normal, unit = (
+        rng.standard_normal((size, rates.size)),
+        direction / (np.linalg.norm(direction) or 1),
+    )
+    evenly = ndtri((np.arange(size) + rng.random(size)) / size)
+    normal += np.outer(evenly - normal @ unit, unit)
+    # Every count within five deviations of a small rate; of a large one, enough to interpolate.
+    reach = 5 * np.sqrt(rates)[:, None]
+    counts = np.floor(np.maximum(rates[:, None] - reach, 0)) + np.arange(32) * np.ceil(
+        (reach + 4) / 16
+    )
+    thresholds = ndtri(pdtr(counts, rates[:, None]).clip(1e-15, 1 - 1e-15))
+    return np.ceil(
+        [np.interp(*table) for table in zip(normal.T, thresholds, counts, strict=True)]
+    ).T
+
+
 def usable_draws(draws: Floats) -> tuple[Floats | None, int, list[str]]:
     """The draws that are not NaN (None if most are), the number that are, and a report of it."""
     failed = np.isnan(draws)

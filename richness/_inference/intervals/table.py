@@ -87,14 +87,14 @@ def _bootstrap(r: Request) -> Outcome:
         seen = np.append(r.fit.pmf(np.arange(1, r.fit.support + 1)), r.fit.tail_mass)
         seen[[j - 1 for j in r.model.ignore if j <= r.fit.support]] = 0
         refit = refitter(r.fit, r.model, r.solver)
-    observed = r.model.observed(r.counts)
-    return Outcome(*bootstrap(seen, refit, r.n_hat, observed, r.level, r.n_resamples, r.rng))
+    how = (r.n_hat, r.model.observed(r.counts), r.level, r.n_resamples, r.rng)
+    return Outcome(*bootstrap(seen, refit, r.solver, *how))
 
 
 def _profile(r: Request) -> Outcome:
     from richness._inference.intervals.profile import profile
 
-    interval, warnings = profile(r.counts, r.model, None, r.level, r.n_resamples, r.rng)
+    interval, warnings = profile(r.counts, r.model, r.level, r.n_resamples, r.rng)
     if interval and interval.high == math.inf and not r.level.one_sided:
         warnings.append(
             "The upper end is infinite: under this model the data do not bound the number of "

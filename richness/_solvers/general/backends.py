@@ -43,6 +43,7 @@ _OSQP = {
     "verbose": False,
 }
 _OSQP_STAGES = (1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 1e-13)
+_INFEASIBLE = [status for status in osqp.SolverStatus if "INFEASIBLE" in status.name]
 _DAQP = {"primal_tol": 1e-15, "dual_tol": 1e-15, "iter_limit": 20_000}
 _CLARABEL = {
     "tol_gap_abs": 1e-14,
@@ -116,10 +117,12 @@ def by_osqp(
                 machine.update_settings(eps_abs=eps, eps_rel=eps)
             answer = machine.solve(raise_error=False)
             x[i], y[i], info = answer.x[:-1], answer.y[:-1], answer.info
-            if info.status == "interrupted":  # OSQP takes the signal for itself.
+            if (
+                info.status_val == osqp.SolverStatus.OSQP_SIGINT
+            ):  # OSQP takes the signal for itself.
                 raise KeyboardInterrupt
             exact = info.prim_res < 1e-15 and info.dual_res < 1e-13
-            if exact or "infeasible" in info.status or "eps_abs" in options:
+            if exact or info.status_val in _INFEASIBLE or "eps_abs" in options:
                 break
     return x, y
 
@@ -186,7 +189,13 @@ def by_clarabel(
     P = triangles(0) * scale
     for i, (q, b) in enumerate(zip(form.q, form.b, strict=True)):
         P = triangles(i) * scale if varies else P
-        answer = clarabel.DefaultSolver(P, q * scale, A, b, cones, settings).solve()
+        try:
+            machine = clarabel.DefaultSolver(P, q * scale, A, b, cones, settings)
+        except Exception as error:  # Clarabel has no kind of error of its own.
+            if options and np.isfinite(q).all():
+                raise _refusal("clarabel", options, error) from error
+            continue
+        answer = machine.solve()
         x[i], y[i] = answer.x, answer.z
     return x, y / scale
 
@@ -209,11 +218,13 @@ def through_cvxpy(form: Form, options: Options, solver: str) -> Answers:
         try:  # In steps, since `Problem.solve` warns of what the certificate is there to judge.
             data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts={})
             answer = chain.solve_via_data(problem, data, solver_opts=dict(settings))
-            problem.unpack(chain.invert(answer, inverse))
         except (cp.SolverError, TypeError, ValueError) as error:
-            if options and not isinstance(error, cp.SolverError) and "unpack" not in str(error):
+            if options and not isinstance(error, cp.SolverError):
                 raise _refusal(solver, options, error) from error
             continue
+        if (solution := chain.invert(answer, inverse)).status not in cp.settings.SOLUTION_PRESENT:
+            continue
+        problem.unpack(solution)
         duals = [dual.value for row in rows for dual in row.dual_variables]
         if z.value is not None and all(dual is not None for dual in duals):
             x[i], y[i] = z.value, np.concatenate([np.ravel(dual) for dual in duals])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from richness._base.errors import RichnessError
+from richness._base.errors import Note, RichnessError
 from richness._base.types import Bools, Floats
 from richness._solvers.general import backends
 from richness._solvers.general.backends import Answers, Options
@@ -23,7 +23,7 @@ from richness._solvers.general.presolve import LONGEST_DENSE, Presolved
 TOLERANCES = (1e-9, 1e-8, 1e-10)
 # What an answer with the right active set meets. Short of it, the next exact solver has its turn.
 _EXACT = np.array([1e-12, 1e-11, 1e-11, 1e-11])
-_SHORT, _LONG, _LONGEST_FOR_OSQP = 40, 200, 420
+_SHORT, _LONGEST_FOR_OSQP = 40, 420
 # A long straight stretch makes the active rows nearly dependent. Polishing then needs more steps,
 # and OSQP's own choice of rho only costs time. On the longest it succeeds soon or never.
 _OSQP_IF_LONG = {"rho": 300.0, "adaptive_rho": False, "delta": 1e-13, "polish_refine_iter": 100}
@@ -40,11 +40,13 @@ CLARABEL_TRIES = ((1e-2, 1e-14), (1.0, 1e-8), (1e-4, 1e-11), (1.0, 1e-12))
 Attempt = Callable[[Form], Answers]
 
 
-def _held_back(shape: Presolved, solve: Callable[[Form, Bools], Answers], form: Form) -> Answers:
+def _held_back(
+    presolved: Presolved, solve: Callable[[Form, Bools], Answers], form: Form
+) -> Answers:
     """Solve with the working rows alone, adding those that an answer violates."""
     x, y = np.zeros(form.q.shape), np.zeros(form.b.shape)
-    todo, rows, cones = np.arange(len(x)), shape.working.copy(), form.cones
-    reach = shape.reach[shape.rows]
+    todo, rows, cones = np.arange(len(x)), presolved.working.copy(), form.cones
+    reach = presolved.reach[presolved.rows]
     for turn in range(5):
         part = form.samples(todo)
         x[todo], y[np.ix_(todo, rows)] = solve(part.with_rows(rows), rows)
@@ -61,34 +63,34 @@ def _held_back(shape: Presolved, solve: Callable[[Form, Bools], Answers], form: 
     return x, y
 
 
-def _osqp(shape: Presolved, options: Options) -> Iterator[Attempt]:
-    size = 0 if shape.form.flat.any() else shape.form.size
+def _osqp(presolved: Presolved, options: Options) -> Iterator[Attempt]:
+    size = 0 if presolved.form.flat.any() else presolved.form.size
     tuning = next((row for longer, row in _OSQP_BY_LENGTH if size > longer), {})
     backend = partial(backends.by_osqp, options=options, tuning=tuning)
-    yield partial(_held_back, shape, lambda form, _: by_steps(backend, form))
-    if shape.form.flat.any():  # A singular Hessian suits OSQP's own scaling and steps better.
+    yield partial(_held_back, presolved, lambda form, _: by_steps(backend, form))
+    if presolved.form.flat.any():  # A singular Hessian suits OSQP's own scaling and steps better.
         own = {"scaling": 10, "alpha": 1.6, "rho": 0.1, "delta": 1e-6, "adaptive_rho_tolerance": 5}
         yield partial(by_steps, partial(backend, tuning=own, stages=(1e-11,)))
 
 
-def _daqp(shape: Presolved, options: Options) -> Iterator[Attempt]:
+def _daqp(presolved: Presolved, options: Options) -> Iterator[Attempt]:
     solve = partial(by_steps, partial(backends.by_daqp, options=options), flat=1e-4, settled=1e-13)
-    if shape.form.size <= _SHORT:
+    if presolved.form.size <= _SHORT:
         yield solve
-    yield partial(_held_back, shape, lambda form, _: solve(form))
+    yield partial(_held_back, presolved, lambda form, _: solve(form))
 
 
-def _nnls(shape: Presolved, options: Options) -> Iterator[Attempt]:
+def _nnls(presolved: Presolved, options: Options) -> Iterator[Attempt]:
     def solve(form: Form, rows: Bools) -> Answers:
-        assert shape.generators is not None
-        core = (np.cumsum(rows) - 1)[shape.core]
-        return by_steps(partial(by_nnls, core=core, generators=shape.generators), form)
+        assert presolved.generators is not None
+        core = (np.cumsum(rows) - 1)[presolved.core]
+        return by_steps(partial(by_nnls, core=core, generators=presolved.generators), form)
 
-    yield partial(_held_back, shape, solve)
+    yield partial(_held_back, presolved, solve)
 
 
-def _clarabel(shape: Presolved, options: Options) -> Iterator[Attempt]:
-    for ceiling in CEILINGS if shape.form.unknown.size else (None,):
+def _clarabel(presolved: Presolved, options: Options) -> Iterator[Attempt]:
+    for ceiling in CEILINGS if presolved.form.unknown.size else (None,):
         for scale, regularisation in CLARABEL_TRIES:
             tuning: dict[str, Any] = {
                 "scale": scale,
@@ -99,53 +101,60 @@ def _clarabel(shape: Presolved, options: Options) -> Iterator[Attempt]:
             yield partial(by_steps, backend, settled=1e-10)
 
 
-def _other(solver: str, shape: Presolved, options: Options) -> Iterator[Attempt]:
+def _other(solver: str, presolved: Presolved, options: Options) -> Iterator[Attempt]:
     backend = partial(backends.through_cvxpy, options=options, solver=solver)
     yield partial(by_steps, backend, settled=1e-10)
 
 
-Objection = Callable[[Presolved], "str | bool"]
+Objection = Callable[[Presolved], Note | None]
+RAISED = "raised"
+_NOT_QUADRATIC = Note("the program is not a QP", "not-quadratic")
+_TOO_LONG = Note("the support is too long for it")
+_SINGULAR = Note("the Hessian is singular")
 
 
-def _conic(shape: Presolved) -> str | bool:
-    return not shape.form.is_linear and "the program is not a QP"
+def _curved(presolved: Presolved) -> Note | None:
+    return None if presolved.form.is_linear else _NOT_QUADRATIC
 
 
-def _exotic(shape: Presolved) -> str | bool:
-    cones = shape.form.cones
-    return len(cones.curved) > len(cones.soc) and "it can be checked on second-order cones at most"
+def _exotic(presolved: Presolved) -> Note | None:
+    cones = presolved.form.cones
+    if len(cones.curved) > len(cones.soc):
+        return Note("it can be checked on second-order cones at most")
+    return None
 
 
-def _logarithms(shape: Presolved) -> str | bool:
-    return bool(shape.form.logs.any()) and "the program is not a QP"
+def _beyond_dense(presolved: Presolved) -> Note | None:
+    return _curved(presolved) or (_TOO_LONG if presolved.form.size > LONGEST_DENSE else None)
 
 
-def _longer_than(limit: int) -> Objection:
-    return lambda shape: shape.form.size > limit and "the support is too long for it"
+def _beyond_nnls(presolved: Presolved) -> Note | None:
+    form, own = presolved.form, presolved.own_columns
+    priced = form.flat & form.q.any(axis=0) & (own | ~form.logs.any())
+    if presolved.generators is None or priced.any():
+        return _beyond_dense(presolved) or Note("it is no sum of squares on a cone")
+    return None
 
 
-def _ill_conditioned(shape: Presolved) -> str | bool:
-    return bool(shape.reach.max() > 1e4) and "the differences are too high and long for it"
+def _slow_for_osqp(presolved: Presolved) -> Note | None:
+    form, core = presolved.form, presolved.core
+    if form.logs.any():
+        return _NOT_QUADRATIC
+    if form.size > _LONGEST_FOR_OSQP:
+        return _TOO_LONG
+    if presolved.reach.max() > 1e4:
+        return Note("the differences are too high and long for it")
+    is_mixture = ((core >= 0) & (core < form.cones.zero)).sum() > 1
+    return _SINGULAR if is_mixture and not _beyond_nnls(presolved) else None
 
 
-def _slow_to_step(shape: Presolved) -> str | bool:
-    return bool(_logarithms(shape)) and _longer_than(150)(shape)
-
-
-def _mixture(shape: Presolved) -> str | bool:
-    defined = (shape.core >= 0) & (shape.core < shape.form.cones.zero)
-    return bool(defined.sum() > 1) and not _no_generators(shape) and "the Hessian is singular"
-
-
-def _flat(shape: Presolved) -> str | bool:
-    own = shape.form.flat[shape.columns[: shape.length].sum() :]
-    return bool(own.any()) and "the Hessian is singular"
-
-
-def _no_generators(shape: Presolved) -> str | bool:
-    priced = shape.form.flat & shape.form.q.any(axis=0)
-    priced[: shape.columns[: shape.length].sum()] &= not shape.form.logs.any()
-    return bool(shape.generators is None or priced.any()) and "it is no sum of squares on a cone"
+def _slow_for_daqp(presolved: Presolved) -> Note | None:
+    """It adds one binding row at a time, and NNLS one knot. A long support has few knots."""
+    form = presolved.form
+    longest = 150 if form.logs.any() else 700 if _beyond_nnls(presolved) else 200
+    if form.size > longest:
+        return _TOO_LONG
+    return _SINGULAR if (form.flat & presolved.own_columns).any() else None
 
 
 @dataclass(frozen=True)
@@ -153,57 +162,55 @@ class Solver:
     """Its attempts; what it `cannot` solve; and what it `should_not` try if another can."""
 
     attempts: Callable[[Presolved, Options], Iterator[Attempt]]
-    cannot: tuple[Objection, ...] = ()
-    should_not: tuple[Objection, ...] = ()
+    cannot: Objection = lambda presolved: None
+    should_not: Objection = lambda presolved: None
     exact: bool = True
-
-    def objection(self, shape: Presolved, *, last_resort: bool) -> str | None:
-        reasons = (test(shape) for test in self.cannot + self.should_not * (not last_resort))
-        return next((str(reason) for reason in reasons if reason), None)
 
 
 SOLVERS = {
-    "osqp": Solver(
-        _osqp,
-        (_conic,),
-        (_logarithms, _longer_than(_LONGEST_FOR_OSQP), _ill_conditioned, _mixture),
-    ),
-    "daqp": Solver(
-        _daqp, (_conic, _longer_than(LONGEST_DENSE)), (_longer_than(700), _flat, _slow_to_step)
-    ),
-    "nnls": Solver(_nnls, (_conic, _longer_than(LONGEST_DENSE), _no_generators)),
+    "osqp": Solver(_osqp, _curved, _slow_for_osqp),
+    "daqp": Solver(_daqp, _beyond_dense, _slow_for_daqp),
+    "nnls": Solver(_nnls, _beyond_nnls),
     "clarabel": Solver(_clarabel, exact=False),
 }
-QUICK = ("daqp", "nnls", "clarabel")
+QUICK = tuple(SOLVERS)[1:]  # For many samples, since OSQP is set up anew for each.
 
 
 def solver_row(name: str) -> Solver:
-    cannot = (_conic,) if name == "highs" else (_exotic,)
+    cannot = _curved if name == "highs" else _exotic
     return SOLVERS.get(name) or Solver(partial(_other, name), cannot, exact=False)
 
 
 @dataclass
 class Solved:
-    """Each sample's best answer. `ok` says which passed the certificate."""
+    """Each sample's best answer to a form. `ok` says which passed the certificate."""
 
+    form: Form
     x: Floats
     y: Floats
     residuals: Floats
     ok: Bools
     solvers: list[str]
-    passed_over: dict[str, str] = field(default_factory=dict)
+    passed_over: dict[str, Note] = field(default_factory=dict)
 
-
-def _in_turn(names: Sequence[str], shape: Presolved) -> Sequence[str]:
-    """DAQP adds one binding row at a time, and NNLS one knot. A long support has few knots."""
-    if len(names) == 1 or shape.form.size <= (_SHORT if names is QUICK else _LONG):
-        return names
-    return [{"daqp": "nnls", "nnls": "daqp"}.get(name, name) for name in names]
+    @property
+    def fallback(self) -> str | None:
+        """Why each solver before the one that answered, or each if none did, gave no answer."""
+        answered = self.solvers[0] if self.ok[0] else None
+        if answered == "osqp" or (answered and "osqp" not in self.passed_over):
+            return None
+        reasons: dict[Note, list[str]] = {}
+        for name, reason in self.passed_over.items():
+            if name != answered:
+                reasons.setdefault(reason, []).append(name)
+        if list(reasons) == [_NOT_QUADRATIC]:
+            return str(_NOT_QUADRATIC)
+        return "; ".join(f"{', '.join(names)}: {reason}" for reason, names in reasons.items())
 
 
 def solve(
     form: Form,
-    shape: Presolved,
+    presolved: Presolved,
     names: Sequence[str],
     options: Options,
     tolerances: Sequence[float] = TOLERANCES,
@@ -214,29 +221,30 @@ def solve(
 
     A lone solver tries whatever it can express, unless the caller is `backed` by another route.
     """
-    count, reduced = len(form.q), shape.reduced(form)
+    count, reduced = len(form.q), presolved.reduced(form)
     blank = np.full(form.q.shape, np.nan), np.zeros(form.b.shape), np.full((count, 3), np.inf)
-    best = Solved(*blank, np.zeros(count, dtype=bool), [names[0]] * count)
+    best = Solved(form, *blank, np.zeros(count, dtype=bool), [names[0]] * count)
     errors, todo = np.full(count, np.inf), np.arange(count)
-    for name in _in_turn(names, shape):
+    for name in names:
         solver = solver_row(name)
-        if objection := solver.objection(shape, last_resort=len(names) == 1 and not backed):
+        alone = len(names) == 1 and not backed
+        if objection := solver.cannot(presolved) or (not alone and solver.should_not(presolved)):
             best.passed_over[name] = objection
             continue
-        for attempt in solver.attempts(shape, options):
+        for attempt in solver.attempts(presolved, options):
             todo = todo if solver.exact else todo[~best.ok[todo]]
             if not todo.size:
                 return best
             part = form.samples(todo)
             try:
                 with np.errstate(all="ignore"):
-                    x, y = shape.restored(part, *attempt(reduced.samples(todo)))
+                    x, y = presolved.restored(part, *attempt(reduced.samples(todo)))
             except RichnessError:
                 raise
             except Exception as fault:  # Each solver has errors of its own.
-                best.passed_over[name] = f"it raised {type(fault).__name__}"
+                best.passed_over[name] = Note(f"it raised {type(fault).__name__}", RAISED)
                 break
-            residuals = part.residuals(x, y, shape.reach)
+            residuals = part.residuals(x, y, presolved.reach)
             ok = np.asarray((residuals[:, :3] <= tolerances).all(axis=1))
             error = np.nan_to_num((residuals / _EXACT).max(axis=1), nan=np.inf)
             better = (ok > best.ok[todo]) | ((ok == best.ok[todo]) & (error < errors[todo]))
@@ -248,5 +256,5 @@ def solve(
             if not (todo := todo[errors[todo] > 1]).size:
                 return best
         verdict = "was not exact" if best.ok[todo].all() else "failed its certificate"
-        best.passed_over.setdefault(name, f"its answer {verdict}")
+        best.passed_over.setdefault(name, Note(f"its answer {verdict}"))
     return best

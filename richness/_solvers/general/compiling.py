@@ -1,102 +1,260 @@
-"""From a CVXPY problem to its standard form, and from an answer back to CVXPY's terms."""
+"""From a CVXPY problem to its standard form for any values of its parameters, and back."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
 from richness._base.errors import ShapeError
-from richness._base.types import Bools, Floats
+from richness._base.types import Bools, Floats, Ints
 from richness._solvers.general.form import Cones, Form
 
 
+def parameters_like(arrays: Sequence[Any], *, nonneg: bool = False) -> list[cp.Parameter]:
+    return [cp.Parameter(np.shape(array), value=array, nonneg=nonneg) for array in arrays]
+
+
 class Compiled:
-    """A problem as a `Form` whose first columns are one chosen variable.
+    """A problem whose data are linear in its parameters. The variables' columns come first.
+
+    Attributes
+    ----------
+    form : Form
+        At the parameters' present values, with an entry of A wherever any value could give one.
+    q, b, entries : sparse arrays
+        The maps from `vector(values)` to q, to b, and to the entries of A.
+    named : sparse array
+        The map from x to the variables' values, end to end.
+    """
+
+    def __init__(
+        self,
+        problem: cp.Problem,
+        variables: Sequence[cp.Variable],
+        parameters: Sequence[cp.Parameter] = (),
+    ) -> None:
+        # CVXPY replaces some variables by others. A price on each shows where it went.
+        flat = cp.hstack([variable.flatten(order="F") for variable in variables])
+        marker = cp.Parameter(flat.size, value=np.zeros(flat.size))
+        marked = cp.Problem(
+            cp.Minimize(problem.objective.expr + marker @ flat), problem.constraints
+        )
+        try:
+            data, self._chain, self._inverse = _with_only(
+                marked, [marker, *parameters]
+            ).get_problem_data(cp.CLARABEL, solver_opts={}, enforce_dpp=True)
+        except (cp.SolverError, cp.error.DPPError, ValueError) as error:
+            raise ShapeError(
+                f"CVXPY cannot write the model as a continuous convex program: {error}"
+            ) from error
+        program, dims = data[cp.settings.PARAM_PROB], data["dims"]
+        height, width = data["b"].size, data["c"].size
+        prices = sparse.csc_array(program.q)[:width]
+        named = (prices @ _places(program, [marker])[:, :-1]).T.tocsr()
+        first = np.array(list(dict.fromkeys(named.indices.tolist())))
+        self._columns = np.append(first, np.setdiff1d(np.arange(width), first))
+        self.named = named[:, self._columns]
+        self._variables = list(variables)
+        self._dual_places: tuple[Floats, ...] | None = None
+
+        curved = (tuple(dims.soc), tuple(dims.psd), dims.exp, tuple(dims.p3d), tuple(dims.pnd))
+        self._rows = data["b"] != np.inf
+        self._rows[: dims.zero] = self._rows[dims.zero + dims.nonneg :] = True
+        cones = Cones(dims.zero, dims.nonneg - int((~self._rows).sum()), *curved)
+
+        # CVXPY's tensor has a row for each entry of [−A, b], column by column.
+        places = _places(program, parameters)
+        tensor = sparse.coo_array(sparse.csc_array(program.A) @ places)
+        column, row = np.divmod(tensor.row.astype(np.int64), height)
+        in_b, used = column == width, self._rows[row] & (tensor.data != 0)
+        row = (np.cumsum(self._rows) - 1)[row]
+        shape = (int(self._rows.sum()), width)
+        self.q = sparse.csr_array(prices @ places)[self._columns]
+        self.b = _gathered(tensor, used & in_b, row[used & in_b], shape[0])
+        in_A = used & ~in_b
+        positions = row[in_A] * width + np.argsort(self._columns)[column[in_A]]
+        positions, entry = np.unique(positions, return_inverse=True)
+        self.entries = -_gathered(tensor, in_A, entry, positions.size)
+
+        present = self.vector([parameter.value for parameter in parameters])
+        starts = np.searchsorted(positions, width * np.arange(shape[0] + 1))
+        A = sparse.csr_array((self.entries @ present, positions % width, starts), shape=shape)
+        P = sparse.csr_array(data.get("P", (width, width)))[self._columns][:, self._columns]
+        self.form = Form.quadratic(P, self.q @ present, A, self.b @ present, cones)
+        if not all(np.isfinite(v).all() for v in (self.form.b, A.data, P.data, self.form.q)):
+            raise ShapeError(
+                "The model holds a NaN, or an infinity that no sequence can meet. Only a bound "
+                "that says nothing, such as p <= np.inf, may be infinite."
+            )
+        if program.P is not None and (sparse.csc_array(program.P) @ places)[:, :-1].count_nonzero():
+            raise ShapeError("The data may not multiply a square. Put them inside it.")
+
+    @staticmethod
+    def vector(values: Sequence[Any]) -> Floats:
+        """The parameters' values end to end, and a one for the constants."""
+        return np.concatenate([*map(np.ravel, values), [1.0]])
+
+    def at(self, vector: Floats) -> Form:
+        """The form at some values of the parameters."""
+        A = self.form.A.copy()
+        A.data = self.entries @ vector
+        return replace(self.form, A=A, q=(self.q @ vector)[None], b=(self.b @ vector)[None])
+
+    def values(self, x: Floats) -> list[Floats]:
+        """Each variable's value."""
+        parts = np.split(self.named @ x, np.cumsum([v.size for v in self._variables])[:-1])
+        pairs = zip(parts, self._variables, strict=True)
+        return [part.reshape(variable.shape, order="F") for part, variable in pairs]
+
+    def duals(self, y: Floats, constraints: list[cp.Constraint]) -> tuple[Floats, ...]:
+        """Each constraint's multipliers. A cone's have a column for each cone."""
+        if not self.form.is_linear:
+            return self._inverted(y, constraints)
+        if (
+            self._dual_places is None
+        ):  # Each is then one of the rows', with a sign: find which, once.
+            self._dual_places = self._inverted(np.arange(1.0, y.size + 1), constraints)
+        values = np.append(0, y)
+        return tuple(np.sign(at) * values[np.abs(at).astype(int)] for at in self._dual_places)
+
+    def _inverted(self, y: Floats, constraints: list[cp.Constraint]) -> tuple[Floats, ...]:
+        dual = np.zeros(self._rows.size)
+        dual[self._rows] = y
+        primal = np.zeros(self._columns.size)
+        answer = SimpleNamespace(
+            x=primal, z=dual, status="Solved", obj_val=0.0, solve_time=0.0, iterations=0
+        )
+        found = self._chain.invert(answer, self._inverse).dual_vars
+        duals = []
+        for constraint in constraints:
+            constraint.save_dual_value(found[constraint.id])
+            parts = [np.array(dual.value, dtype=float) for dual in constraint.dual_variables]
+            if len(parts) > 1:
+                turned = getattr(constraint, "axis", False)
+                parts = [part.T if turned else part for part in parts]
+                parts = [np.vstack([part.reshape(-1, constraint.num_cones()) for part in parts])]
+            duals.append(parts[0])
+        return tuple(duals)
+
+
+def _with_only(problem: cp.Problem, parameters: list[cp.Parameter]) -> cp.Problem:
+    """The problem with a user's own parameters at their values, since they need not be DPP."""
+    ours = set(map(id, parameters))
+    fixed = {id(p): cp.Constant(p.value) for p in problem.parameters() if id(p) not in ours}
+    if not fixed:
+        return problem
+    constraints = [constraint.tree_copy(fixed) for constraint in problem.constraints]
+    return cp.Problem(problem.objective.tree_copy(fixed), constraints)
+
+
+def _places(program: Any, parameters: Sequence[cp.Parameter]) -> sparse.csc_array:
+    """The map from these parameters and the constant to CVXPY's own vector. Some may be unused."""
+    starts, height = program.param_id_to_col, program.total_param_size + 1
+    rows = [
+        starts[p.id] + np.arange(p.size) if p.id in starts else np.full(p.size, -1)
+        for p in parameters
+    ]
+    row = np.concatenate([*rows, [height - 1]])
+    (used,) = np.nonzero(row >= 0)
+    return sparse.csc_array((np.ones(used.size), (row[used], used)), shape=(height, row.size))
+
+
+def _gathered(tensor: sparse.coo_array, which: Bools, rows: Ints, height: int) -> sparse.csr_array:
+    entries = (tensor.data[which], (rows, tensor.col[which]))
+    return sparse.csr_array(entries, shape=(height, tensor.shape[1]))
+
+
+class Lean:
+    """A compiled program for batches of data, which may enter its objective and its b alone.
 
     The variables that CVXPY adds to name the argument of a square or of a logarithm are put back
     into the objective. That changes no answer, and spares the solvers a singular Hessian.
     """
 
-    def __init__(self, problem: cp.Problem, first: cp.Variable) -> None:
-        try:
-            data, self._chain, self._inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
-        except (cp.SolverError, ValueError) as error:
-            raise ShapeError(
-                f"CVXPY cannot write the model as a continuous convex program: {error}"
-            ) from error
-        self._problem, dims = problem, data["dims"]
-        size, b = data["c"].size, np.array(data["b"], dtype=np.float64)
-        A, P = sparse.csr_array(data["A"]), sparse.csr_array(data.get("P", (size, size)))
-        A.eliminate_zeros()
-        curved = (tuple(dims.soc), tuple(dims.psd), dims.exp, tuple(dims.p3d), tuple(dims.pnd))
-        form = Form.quadratic(P, data["c"], A, b, Cones(dims.zero, dims.nonneg, *curved))
+    def __init__(self, compiled: Compiled) -> None:
+        self.compiled, form = compiled, compiled.form
+        added = np.bincount(compiled.named.indices, minlength=form.size) == 0
+        lone = added & (np.bincount(form.A.indices, minlength=form.size) == 1)
+        log_rows, self._rewarded, self._logged = _logarithms(form, lone)
+        defining, defined, pivots = _definitions(form, lone)
+        self.rows = ~np.isin(np.arange(form.A.shape[0]), [*log_rows, *defining])
+        self.columns = ~np.isin(np.arange(form.size), [*self._rewarded, *defined])
 
-        starts = data[cp.settings.PARAM_PROB].var_id_to_col
-        own = np.zeros(size, dtype=bool)
-        for variable in problem.variables():
-            own[starts.get(variable.id, size) :][: variable.size] = True
-        self._rows = np.ones(b.size, dtype=bool)
-        self._rows[dims.zero : form.cones.linear] = b[dims.zero : form.cones.linear] != np.inf
-        if not all(np.isfinite(v).all() for v in (b[self._rows], A.data, P.data, form.q)):
-            raise ShapeError(
-                "The model holds a NaN, or an infinity that no sequence can meet. Only a bound "
-                "that says nothing, such as p <= np.inf, may be infinite."
-            )
-        lone = ~own & (np.bincount(A.indices, minlength=size) == 1)
-        columns = np.ones(size, dtype=bool)
-        form = _absorb_logarithms(form, lone, self._rows, columns)
-        form = _absorb_definitions(form, lone, self._rows, columns).with_rows(self._rows)
+        # x = T x + place · b, where T is the identity but for the rows of the defined variables.
+        self._place = sparse.csr_array((1 / pivots, (defined, defining)), shape=form.A.shape[::-1])
+        fixed, scaling = form.A.copy(), np.diff(compiled.entries[:, :-1].indptr) > 0
+        fixed.data[scaling] = 0
+        T = sparse.eye_array(form.size, format="csr") - self._place @ fixed
+        self._T = sparse.csr_array(T.T)
 
-        chosen = starts[first.id] + np.arange(first.size)
-        columns[chosen] = False
-        self._columns, self._size = np.append(chosen, np.flatnonzero(columns)), size
-        at = self._columns
-        terms = {name: getattr(form, name)[:, at] for name in ("q", "curvature", "logs")}
-        self.form = replace(form, P=form.P[at][:, at], A=form.A[:, at], **terms)
-        self.form.A.sort_indices()
+        # An entry that follows the data scales one column inside one square, as in chi-square.
+        row = np.searchsorted(form.A.indptr, np.flatnonzero(scaling), "right") - 1
+        if not np.isin(row, defining).all() or (np.diff(form.A.indptr)[row] != 2).any():
+            raise ShapeError("The data may multiply p only entry by entry, inside a square.")
+        at = np.searchsorted(defining, row)
+        self._scaled, self._squared = form.A.indices[scaling], defined[at]
+        self._factors = sparse.diags_array(-1 / pivots[at]) @ compiled.entries[scaling]
 
-    def unpack(self, x: Floats, y: Floats) -> None:
-        """Give the problem's own variables and constraints their values and duals."""
-        primal, dual = np.zeros(self._size), np.zeros(self._rows.size)
-        primal[self._columns], dual[self._rows] = x, y
-        answer = SimpleNamespace(
-            x=primal, z=dual, status="Solved", obj_val=0.0, solve_time=0.0, iterations=0
-        )
-        with np.errstate(all="ignore"):
-            self._problem.unpack(self._chain.invert(answer, self._inverse))
+        cones = form.cones._replace(exp=form.cones.exp - len(self._logged))
+        lean = replace(form, P=sparse.csr_array(T.T @ form.P @ T), cones=cones)
+        self._template = lean.with_rows(self.rows).with_columns(self.columns)
+        self._template.P.eliminate_zeros()
+        self._template.A.sort_indices()
+
+    def form(self, *values: Floats) -> Form:
+        """The form for each row of the parameters' values."""
+        compiled, P = self.compiled, self.compiled.form.P
+        vectors = np.column_stack([*values, np.ones(len(values[0]) if values else 1)]).T
+        b, q = compiled.b @ vectors, compiled.q @ vectors
+        gradient = q + P @ (self._place @ b)
+        logs, curvature = np.zeros_like(q), np.zeros_like(q)
+        np.subtract.at(logs, self._logged, q[self._rewarded])
+        q = self._T @ gradient
+        if self._scaled.size:
+            factors = self._factors @ vectors
+            np.add.at(q, self._scaled, factors * gradient[self._squared])
+            np.add.at(curvature, self._scaled, factors**2 * P.diagonal()[self._squared, None])
+        q, curvature, logs = (terms[self.columns].T for terms in (q, curvature, logs))
+        return replace(self._template, q=q, b=b[self.rows].T, curvature=curvature, logs=logs)
+
+    def values(self, x: Floats) -> list[Floats]:
+        return self.compiled.values(_spread(x, self.columns))
+
+    def duals(self, y: Floats, constraints: list[cp.Constraint]) -> tuple[Floats, ...]:
+        return self.compiled.duals(_spread(y, self.rows), constraints)
 
 
-def _absorb_logarithms(form: Form, lone: Bools, rows: Bools, columns: Bools) -> Form:
-    """Turn a reward for t, where eᵗ ≤ x is the only constraint on t, into one for log x."""
-    A, b, q, logs = form.A, form.b[0], form.q[0], form.logs.copy()
-    cones, lengths, absorbed = form.cones, np.diff(A.indptr), 0
+def _spread(values: Floats, where: Bools) -> Floats:
+    whole = np.zeros(where.size)
+    whole[where] = values
+    return whole
+
+
+def _logarithms(form: Form, lone: Bools) -> tuple[list[int], Ints, Ints]:
+    """Where a reward for t, under eᵗ ≤ x alone, is one for log x: the rows, each t and each x."""
+    A, b, q, cones = form.A, form.b[0], form.q[0], form.cones
     start = cones.linear + sum(cones.curved[: len(cones.soc) + len(cones.psd)])
+    lengths, rows, pairs = np.diff(A.indptr), list[int](), []
     for row in range(start, start + 3 * cones.exp, 3):
         if lengths[row : row + 3].tolist() == [1, 0, 1] and b[row : row + 3].tolist() == [0, 1, 0]:
             entries = slice(A.indptr[row], A.indptr[row + 3])
             t, x = A.indices[entries]
             if lone[t] and not lone[x] and q[t] < 0 and (A.data[entries] == -1).all():
-                logs[0, x] -= q[t]
-                rows[row : row + 3] = columns[t] = False
-                absorbed += 1
-    return replace(form, logs=logs, cones=cones._replace(exp=cones.exp - absorbed))
+                rows += range(row, row + 3)
+                pairs.append((t, x))
+    rewarded, logged = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    return rows, rewarded, logged
 
 
-def _absorb_definitions(form: Form, lone: Bools, rows: Bools, columns: Bools) -> Form:
-    """Substitute each variable that one equality defines, and no other constraint holds."""
-    A, zero = form.A, form.cones.zero
-    entries = np.flatnonzero(lone[A.indices[: A.indptr[zero]]])
-    row, first = np.unique(np.searchsorted(A.indptr, entries, "right") - 1, return_index=True)
-    if row.size == 0:
-        return form
-    column, pivot = A.indices[entries[first]], A.data[entries[first]]
-    rows[row] = columns[column] = False
-    # x = T x + shift, where T is the identity but for the rows of the substituted variables.
-    place = sparse.csr_array((1 / pivot, (column, row)), shape=A.shape[::-1])
-    T, shift = sparse.eye_array(form.size, format="csr") - place @ A, place @ form.b[0]
-    q = (form.q[0] + form.P @ shift) @ T
-    return replace(form, P=sparse.csr_array(T.T @ (form.P @ T)), q=q[None])
+def _definitions(form: Form, lone: Bools) -> tuple[Ints, Ints, Floats]:
+    """The equalities that define a variable which nothing else holds; its column; its entry."""
+    A = form.A
+    entries = np.flatnonzero(lone[A.indices[: A.indptr[form.cones.zero]]])
+    rows, first = np.unique(np.searchsorted(A.indptr, entries, "right") - 1, return_index=True)
+    return rows, A.indices[entries[first]], A.data[entries[first]]

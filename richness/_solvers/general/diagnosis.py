@@ -3,39 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from richness._base.context import option
-from richness._base.errors import ShapeError, SolverError, UndefinedError
-from richness._model import mixtures
-from richness._model.contract import Shape, parts_of
+from richness._base.errors import ShapeError, SolverError, UnboundedError, UndefinedError
 from richness._model.model import Model
-from richness._model.programs import fitting_program
 from richness._solvers.general import cascade
 from richness._solvers.general.backends import by_clarabel
-from richness._solvers.general.compiling import Compiled
 from richness._solvers.general.form import Form
-from richness._solvers.general.presolve import Presolved
-from richness._solvers.general.unknown import HUGE, Extremes
-
-if TYPE_CHECKING:
-    from richness._solvers.general.prepared import Prepared
-
-
-def constraints_form(model: Model, support: int) -> Form:
-    """The shape alone on abundances 0…support, under the least squares of no data."""
-    bare = Model(model.shape, ignore=model.ignore, cutoff=model.cutoff and support, normalize=False)
-    program = fitting_program(bare, np.zeros(support + 1), 1)
-    return replace(Compiled(program.problem, program.p).form, unknown=model.unknown)
+from richness._solvers.general.prepared import Prepared, shape_alone
+from richness._solvers.general.unknown import HUGE
 
 
 def largest_mass(model: Model, support: int, ceiling: float = 100) -> float:
     """The most mass, up to one, that the shape can give the trusted classes; −∞ if it is empty."""
-    form = constraints_form(model, support)
+    form = shape_alone(model, support + 1).form
     mass = np.isin(np.arange(form.size), model.trusted(support + 1)).astype(float)
     form = replace(form, P=sparse.csr_array(form.P.shape), q=-mass[None])
     form = form.with_inequalities(mass[None], np.ones(1))
@@ -53,28 +37,17 @@ def holds_only_zero(model: Model) -> bool:
         return False
 
 
-def is_open_ended(model: Model, length: int) -> bool:
-    """Whether nothing but the edge of a built-in grid bounds ``p[0]`` from above."""
-    others = [part for part in parts_of(model.shape) if not mixtures.is_open_ended(part)]
-    if len(others) in (0, len(parts_of(model.shape))):
-        return not others
-    form = constraints_form(replace(model, shape=reduce(Shape.__and__, others)), length - 1)
-    return not Extremes(Presolved(form, length, None, mass_binds=False), unique_fit=True).is_bounded
-
-
 def check(prepared: Prepared, solved: cascade.Solved, solver: str | None) -> None:
     """Raise the error that fits, unless the answer is sound."""
-    model, form, support = prepared.model, prepared.form, prepared.length - 1
-    if solver and (
-        reason := cascade.solver_row(solver).objection(prepared.shape, last_resort=True)
-    ):
+    model, form, support = prepared.model, solved.form, prepared.length - 1
+    if solver and (reason := cascade.solver_row(solver).cannot(prepared.presolved)):
         raise ShapeError(
             f"{solver} cannot solve this model: {reason}. Use {option('solver', 'clarabel')}, or "
             f"{option('solver', None)}."
         )
     mass = 0.0 if prepared.mass_row is None else abs(form.b[0, prepared.mass_row])
     suspect = not solved.ok[0] or np.abs(solved.y).max(initial=0) > 1e3
-    if suspect and model.cutoff and mass > 1 - 1e-12 and _needs_a_tail(prepared):
+    if suspect and model.cutoff and mass > 1 - 1e-12 and _needs_a_tail(prepared, form):
         raise UndefinedError(
             f"No species lies past the cutoff of {model.cutoff}, so keeping the sample's mass "
             f"pins the tail's at zero, and {model.shape!r} needs some mass there. Lower the "
@@ -87,7 +60,7 @@ def check(prepared: Prepared, solved: cascade.Solved, solver: str | None) -> Non
     most = largest_mass(model, support)
     if abs(most) < 1e-6 and not model.cutoff:
         raise only_zero(model)
-    if most < (mass - 1e-6 if model.normalize else -1):
+    if most < (mass - 1e-6 if prepared.mass_row is not None else -1):
         cause = "no sequence satisfies them" if most < -1 else "they cannot hold the data's mass"
         raise ShapeError(
             f"The constraints of {model.shape!r} are infeasible: {cause}. Check their signs, "
@@ -101,7 +74,8 @@ def check(prepared: Prepared, solved: cascade.Solved, solver: str | None) -> Non
         "scale the constraints so that their coefficients are near one",
         not model.is_plain and "check that the loss and penalty are finite and have a minimum",
     ]
-    raised = "".join(f"; {n}: {why}" for n, why in solved.passed_over.items() if "raised" in why)
+    faults = solved.passed_over.items()
+    raised = "".join(f"; {name}: {why}" for name, why in faults if why.code == cascade.RAISED)
     feasibility, optimality, gap = solved.residuals[0]
     raise SolverError(
         f"{solved.solvers[0]}'s fit of {model.shape!r} on a support of {support:,} failed its "
@@ -111,19 +85,18 @@ def check(prepared: Prepared, solved: cascade.Solved, solver: str | None) -> Non
     )
 
 
-def _needs_a_tail(prepared: Prepared) -> bool:
+def _needs_a_tail(prepared: Prepared, form: Form) -> bool:
     """Whether a constraint reads the tail's mass, and the fit is sound once that has some."""
-    form, row = prepared.form, prepared.mass_row
     if form.is_linear or not form.b[0, form.cones.zero :].any():
         return False
     b = form.b.copy()
-    b[0, row] *= 0.99
-    eased = cascade.solve(replace(form, b=b), prepared.shape, cascade.QUICK, {})
+    b[0, prepared.mass_row] *= 0.99
+    eased = cascade.solve(replace(form, b=b), prepared.presolved, cascade.QUICK, {})
     return bool(eased.ok[0] and np.abs(eased.y).max() < 1e3)
 
 
-def unbounded(model: Model) -> UndefinedError:
-    return UndefinedError(
+def unbounded(model: Model) -> UnboundedError:
+    return UnboundedError(
         f"{model.shape!r} sends p[0] to infinity on these counts, or so far that it cannot be "
         "determined (usually for want of doubletons). "
         "Choose a shape that bounds p[0], such as Convex(), or sample more."

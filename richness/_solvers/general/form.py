@@ -12,6 +12,7 @@ from scipy import sparse
 from richness._base.types import Bools, Floats, Ints
 
 _ROUNDING = 4 * np.finfo(float).eps
+_DENSE = 10**4
 
 
 class Cones(NamedTuple):
@@ -42,8 +43,8 @@ class Form:
     """Minimise ½ xᵀ(P + diag(curvature)) x + qᵀx − logsᵀ log x, with b − Ax in the cones.
 
     `q`, `b`, `curvature` and `logs` have a row for each sample. The sequence ``p`` comes first in
-    x. Among minimisers, the sum of the `unknown` columns should be least, or greatest if `lean`
-    is −1.
+    x. Among minimisers, the sum of the `unknown` columns should be least, or greatest if
+    `tie_break` is −1. The objective is the declared one times `scale`.
     """
 
     P: sparse.csr_array
@@ -54,7 +55,8 @@ class Form:
     curvature: Floats
     logs: Floats
     unknown: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    lean: int = 1
+    tie_break: int = 1
+    scale: float = 1.0
 
     @classmethod
     def quadratic(cls, P: Any, q: Floats, A: Any, b: Floats, cones: Cones) -> Form:
@@ -78,6 +80,8 @@ class Form:
         return (self.P.diagonal() + self.curvature + self.logs).max(axis=0) == 0
 
     def samples(self, which: Any) -> Form:
+        if list(which) == list(range(len(self.q))):
+            return self
         names = ("q", "b", "curvature", "logs")
         return replace(self, **{name: getattr(self, name)[which] for name in names})
 
@@ -112,8 +116,15 @@ class Form:
             cones=self.cones._replace(nonneg=self.cones.nonneg + A.shape[0]),
         )
 
+    def objective(self, x: Floats) -> Floats:
+        """For each sample, less a constant that the data alone decide."""
+        with np.errstate(all="ignore"):
+            logs = np.where(self.logs > 0, self.logs * np.log(x), 0)
+        terms = x * (((self.P @ x.T).T + self.curvature * x) / 2 + self.q) - logs
+        return terms.sum(axis=1) / self.scale
+
     def slack(self, x: Floats) -> Floats:
-        return self.b - (self.A @ x.T).T
+        return self.b - (products(self.A).matrix @ x.T).T
 
     def residuals(self, x: Floats, y: Floats, reach: Floats | float = 1.0) -> Floats:
         """Feasibility, optimality and gap of each primal x and dual y, and a fourth figure.
@@ -121,41 +132,69 @@ class Form:
         That is the worst violation of a linear row times its `reach`: how far x must move to mend
         it. A fourth difference of −1e-14 can hide an error of 1e-7.
         """
-        linear, magnitudes = self.cones.linear, abs(self.A)
+        linear, A = self.cones.linear, products(self.A)
         with np.errstate(all="ignore"):
-            pull = np.where(self.logs > 0, self.logs / np.maximum(x, 0), 0)
-            gradient = (self.P @ x.T).T + self.curvature * x + self.q - pull
-            stationarity = _beyond(gradient + y @ self.A, np.abs(y) @ magnitudes)
+            slope = np.where(self.logs > 0, self.logs / np.maximum(x, 0), 0)
+            gradient = (self.P @ x.T).T + self.curvature * x + self.q - slope
+            stationarity = _beyond(
+                gradient + (A.turned @ y.T).T, (A.turned_magnitudes @ np.abs(y).T).T
+            )
             # A multiplier is the gradient along a generator, and rounds as that grows in length.
-            stiffness = np.where(self.logs > 0, pull / x, 0).max(axis=1) * np.abs(x).max(axis=1)
+            stiffness = np.where(self.logs > 0, slope / x, 0).max(axis=1) * np.abs(x).max(axis=1)
             scale = 100 * (np.abs(self.q).max(axis=1) + np.minimum(stiffness, 1e3))[:, None]
             slack, y = self.slack(x), np.where(reach > 1, _beyond(y, reach * scale), y)
-            slack[:, :linear] = _beyond(slack, (magnitudes @ np.abs(x).T).T)[:, :linear]
+            slack[:, :linear] = _beyond(slack, (A.magnitudes @ np.abs(x).T).T)[:, :linear]
             # Linear rows count in absolute value, so a violation cannot hide a slack.
-            products = slack * y
-            gap = np.abs(products[:, :linear]).sum(axis=1) + abs(products[:, linear:].sum(axis=1))
+            terms = slack * y
+            gap = np.abs(terms[:, :linear]).sum(axis=1) + abs(terms[:, linear:].sum(axis=1))
             gap += np.abs((stationarity * x).sum(axis=1))
             reached = np.maximum(-slack * reach, 0)[:, :linear].max(axis=1, initial=0)
             # A constraint multiplied by 1e-9 is the same constraint, and must not pass as met.
-            sizes = row_sizes(magnitudes)[:linear]
-            slack[:, :linear] /= np.minimum(sizes, 1)
+            slack[:, :linear] /= np.minimum(A.row_sizes[:linear], 1)
             primal = np.max(list(violations(self.cones, slack, dual=False)), axis=0)
             outside = violations(self.cones, y, dual=True)
             dual = np.max([*outside, np.abs(stationarity).max(axis=1)], axis=0)
         return np.abs(np.column_stack([primal, dual, gap, np.maximum(reached, primal)]))
 
 
-def row_sizes(magnitudes: sparse.csr_array) -> Floats:
+class Products(NamedTuple):
+    """A matrix in the forms that each certificate multiplies by."""
+
+    matrix: Any
+    turned: Any
+    magnitudes: Any
+    turned_magnitudes: Any
+    row_sizes: Floats
+
+
+def products(A: sparse.csr_array) -> Products:
+    """They stay with the matrix, which many samples share. A small one is quicker dense."""
+    if "products" not in vars(A):
+        matrix = A.toarray() if A.shape[0] * A.shape[1] <= _DENSE else A
+        magnitudes = abs(matrix)
+        A.products = Products(matrix, matrix.T, magnitudes, magnitudes.T, _row_sizes(abs(A)))
+    return A.products
+
+
+def _row_sizes(magnitudes: sparse.csr_array) -> Floats:
     """Each row's largest entry, or one for an empty row."""
     sizes, filled = np.ones(magnitudes.shape[0]), np.diff(magnitudes.indptr) > 0
     if filled.any():
         sizes[filled] = np.maximum.reduceat(magnitudes.data, magnitudes.indptr[:-1][filled])
-    return sizes
+    return np.where(sizes > 0, sizes, 1)
 
 
 def _beyond(values: Floats, magnitudes: Floats) -> Floats:
     """What is left of sums once the rounding of their terms is allowed for."""
     return np.sign(values) * np.maximum(np.abs(values) - _ROUNDING * magnitudes, 0)
+
+
+def symmetric(rows: Floats) -> Floats:
+    """The lower triangle of the matrix that each row of a semidefinite cone stands for."""
+    side = int(np.sqrt(2 * rows.shape[1]))
+    matrices, (i, j) = np.zeros((len(rows), side, side)), np.tril_indices(side)
+    matrices[:, i, j] = rows / np.where(i == j, 1, np.sqrt(2))
+    return matrices
 
 
 def violations(cones: Cones, v: Floats, *, dual: bool) -> Iterator[Floats]:
@@ -174,8 +213,7 @@ def violations(cones: Cones, v: Floats, *, dual: bool) -> Iterator[Floats]:
         radii, block[:, heads] = block[:, heads], 0
         yield (np.sqrt(np.add.reduceat(block**2, heads, axis=1)) - radii).max(axis=1)
     for side in cones.psd:
-        matrices, (i, j) = np.zeros((len(v), side, side)), np.tril_indices(side)
-        matrices[:, i, j] = take(i.size) / np.where(i == j, 1, np.sqrt(2))
+        matrices = symmetric(take(side * (side + 1) // 2))
         finite = np.isfinite(matrices).all(axis=(1, 2))
         matrices[~finite] = 0
         yield np.where(finite, -np.linalg.eigvalsh(matrices)[:, 0], np.inf)

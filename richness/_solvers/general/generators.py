@@ -15,7 +15,7 @@ from richness._solvers.least_squares import weights_of
 
 _STIFFNESS = 300.0
 _ROUNDS = 12
-_TIE_BREAK = 1e-12  # The most that leaning on the unknown classes may add to the gap.
+_TIE_BREAK = 1e-12  # The most that the price on the unknown classes may add to the gap.
 
 
 def by_nnls(form: Form, core: Ints, generators: Floats) -> tuple[Floats, Floats]:
@@ -26,15 +26,15 @@ def by_nnls(form: Form, core: Ints, generators: Floats) -> tuple[Floats, Floats]
     sizes = linalg.norm(G, axis=1).clip(1e-300)
     G /= sizes[:, None]
     rays = generators[:, core >= form.cones.zero]
-    lengths = linalg.norm(rays[curved], axis=0)
+    lengths = linalg.norm(np.vstack([rays[curved], G @ rays]), axis=0)
     rays = rays / np.where(lengths > 0, lengths, np.inf)
     slacks = np.eye(len(G))[:, others >= form.cones.zero]
     P = form.P[curved][:, curved].toarray()
     diagonal, held = not (P - np.diag(P.diagonal())).any(), np.hstack([G @ rays, slacks])
     curved_rays = np.pad(rays[curved], ((0, 0), (0, slacks.shape[1])))
-    leaning = np.append(rays[form.unknown].sum(axis=0), np.zeros(slacks.shape[1]))
+    unknown_sums = np.append(rays[form.unknown].sum(axis=0), np.zeros(slacks.shape[1]))
     origins, n = -form.b[:, core] @ generators.T, len(P)
-    columns, target = np.zeros((n + len(G) + 1, leaning.size)), np.zeros(n + len(G) + 1)
+    columns, target = np.zeros((n + len(G) + 1, unknown_sums.size)), np.zeros(n + len(G) + 1)
 
     for i, origin in enumerate(origins):
         curvature, q = form.curvature[i, curved], form.q[i, curved]
@@ -50,23 +50,24 @@ def by_nnls(form: Form, core: Ints, generators: Floats) -> tuple[Floats, Floats]
         stiffness = _STIFFNESS * root.mean()
         room = form.b[i, others] / sizes - G @ origin
         columns[n:-1], columns[-1], target[-1] = stiffness * held, 0, 0
-        pull = np.zeros(len(G))
+        shift = np.zeros(len(G))
         for turn in range(_ROUNDS):
-            target[n:-1] = stiffness * (room - pull)
+            target[n:-1] = stiffness * (room - shift)
             weights = weights_of(columns, target)
             excess = held @ weights - room
-            pull += excess
+            shift += excess
             if turn == 0 and form.unknown.size:
-                # A far target at a faint weight: a nearly linear price on the unknown classes.
-                size = 1 + abs(leaning @ weights)
+                # Among the minimisers, take the least or greatest sum of the unknown classes. Its
+                # squared distance from a far target is nearly linear, and weighs next to nothing.
+                size = 1 + abs(unknown_sums @ weights)
                 faint = np.sqrt(_TIE_BREAK / 1e3) / size
-                columns[-1], target[-1] = faint * leaning, -faint * form.lean * 1e3 * size
+                columns[-1], target[-1] = faint * unknown_sums, -faint * form.tie_break * 1e3 * size
             elif not np.abs(excess).max(initial=0) > 2e-15:
                 break
         x[i] = origin + rays @ weights[: rays.shape[1]]
         # The stiff rows' multipliers carry their rounding. The positive weights give them anew.
         if len(G) and np.isfinite(weights).all():
-            used, y[i, others] = weights > 0, stiffness**2 * pull
+            used, y[i, others] = weights > 0, stiffness**2 * shift
             slopes = (columns[:n] @ weights - target[:n]) @ columns[:n, used]
             slopes -= target[-1] * columns[-1, used]
             change = -slopes - y[i, others] @ held[:, used]

@@ -1,79 +1,121 @@
-"""A model's program, compiled once and then only given new frequencies."""
+"""A model's fitting program, compiled once and then only given new frequencies."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from richness._base.types import Floats
-from richness._model.losses import LEAST_SQUARES, as_loss
+from richness._model.losses import LEAST_SQUARES, Frequencies, as_loss, variables_named
+from richness._model.mixtures import is_open_ended
 from richness._model.model import Model
 from richness._model.programs import fitting_program
-from richness._solvers.general.compiling import Compiled
+from richness._model.sequence import Sequence, sequence_of
+from richness._solvers.general.compiling import Compiled, Lean, parameters_like
 from richness._solvers.general.form import Form
 from richness._solvers.general.presolve import Presolved
 from richness._solvers.general.unknown import Extremes
 
 
+def padded(values: Floats, size: int) -> Floats:
+    """The last axis cut, or filled with zeros, to a size."""
+    result = np.zeros((*values.shape[:-1], size))
+    result[..., : values.shape[-1]] = values[..., :size]
+    return result
+
+
+def prepared_for(model: Model, f: Floats) -> Prepared:
+    """The program on the support of f. A user's loss takes f itself, so it cannot be kept."""
+    if isinstance(model.loss, str):
+        return model.kept(_for_any_data, f.size)
+    return Prepared(model, sequence_of(model, f.size), f)
+
+
+def shape_alone(model: Model, size: int) -> Prepared:
+    """The shape's constraints under plain least squares, with no mass."""
+    bare = Model(model.shape, ignore=model.ignore, cutoff=model.cutoff, normalize=False)
+    return replace(bare, whole_community=model.whole_community).kept(_for_any_data, size)
+
+
+def _for_any_data(model: Model, size: int) -> Prepared:
+    return Prepared(model, sequence_of(model, size))
+
+
 class Prepared:
-    """The program on one support, with its form and what presolve finds in that."""
+    """The program on one support, with what presolve finds in it."""
 
-    def __init__(self, model: Model, f: Floats, observed: float) -> None:
-        self.model, self.length = model, f.size
-        self.program = fitting_program(model, f, observed)
-        self.compiled = Compiled(self.program.problem, self.program.p)
-        form = self.compiled.form
-        # The certificate's limits are absolute, so a loss of any other scale is brought to one.
-        size = 1.0 if model.loss == LEAST_SQUARES else np.abs(form.q).max() + form.logs.max()
-        self.scale = 1 / size if size and not 0.01 < size < 10 else 1.0
-        terms = {name: getattr(form, name) * self.scale for name in ("P", "q", "logs")}
-        self.form = replace(form, unknown=model.unknown, **terms)
-        self._seen, self._terms = model.trusted(f.size), as_loss(model.loss).terms
-        self._data = f[None, self._seen], np.array([[observed]])
-        self.mass_row = self._mass_row() if model.normalize else None
+    def __init__(self, model: Model, sequence: Sequence, f: Floats | None = None) -> None:
+        self.model, self.sequence, self.length = model, sequence, sequence.p.size
+        self._seen = model.trusted(self.length)
+        example = np.full(self.length, 1 / self.length) if f is None else f
+        data = Frequencies.of(example[self._seen], 1)
+        parameters = parameters_like([*data, 1.0], nonneg=True)
+        data = Frequencies(*parameters[:-1]) if f is None else data
+        self.program = fitting_program(model, sequence, data, parameters[-1])
+        variables = [sequence.p, *sequence.variables.values()]
+        self._lean = Lean(Compiled(self.program.problem, variables, parameters))
+
+        self.form = self._unscaled(example[None], np.ones(1))
+        holds_total = self._lean.compiled.b[self._lean.rows][:, [-2]].nonzero()[0]
+        self.mass_row = int(holds_total[0]) if holds_total.size else None
         binds = bool(model.cutoff) or (model.shape.order or 0) > 2 or model.loss == "chi-square"
-        self.shape = Presolved(self.form, f.size, self.mass_row, mass_binds=binds)
-        self.extremes = Extremes(self.shape, unique_fit=self._terms is not None)
+        self.presolved = Presolved(self.form, self.length, self.mass_row, mass_binds=binds)
+        self.extremes = Extremes(self.presolved, unique_fit=f is None)
 
-    def _mass_row(self) -> int:
-        """The last equality that sums the trusted classes, since the mass is declared last."""
-        A, rows = self.form.A, range(self.form.cones.zero - 1, -1, -1)
-        spans = ((row, A.indices[A.indptr[row] : A.indptr[row + 1]]) for row in rows)
-        return next(row for row, span in spans if np.array_equal(span, self._seen))
+    def _unscaled(self, f: Floats, observed: Floats) -> Form:
+        f = f[:, self._seen]
+        form = self._lean.form(*Frequencies.of(f, observed[:, None]), f.sum(axis=1))
+        return replace(form, unknown=self.model.unknown)
 
     def given(self, f: Floats, observed: Floats) -> Form:
-        """The form for each row of other frequencies, under a built-in loss."""
-        assert self._terms is not None
-        form, seen = self.form.samples(np.zeros(len(f), dtype=np.int64)), self._seen
-        new, old = self._terms(f[:, seen], observed[:, None]), self._terms(*self._data)
-        form.curvature[:, seen] += self.scale * (new.curvature - old.curvature)
-        form.q[:, seen] += self.scale * (new.slope - old.slope)
-        form.logs[:, seen] = np.maximum(form.logs[:, seen] - self.scale * old.logs, 0)
-        form.logs[:, seen] += self.scale * new.logs
-        if self.mass_row is not None:
-            form.b[:, self.mass_row] = f[:, seen].sum(axis=1) * form.A[self.mass_row, seen[0]]
-        return form
+        """The form for each row of frequencies."""
+        form = self._unscaled(f, observed)
+        # The certificate's limits are absolute, so a loss of any other scale is brought to one.
+        size = np.abs(form.q[0]).max() + form.logs[0].max()
+        if self.model.loss == LEAST_SQUARES or size == 0 or 0.01 < size < 10:
+            return form
+        terms = {name: getattr(form, name) / size for name in ("P", "q", "curvature", "logs")}
+        return replace(form, scale=1 / size, **terms)
 
-    def explained(self, x: Floats, y: Floats) -> tuple[tuple[Any, ...], dict[str, Floats]]:
-        """The duals of the shape's constraints, and its own variables by name."""
-        self.compiled.unpack(x, y / self.scale)
-        duals, variables = [], dict[int, Any]()
-        for constraint in self.program.constraints:
-            parts = [np.array(dual.value, dtype=float) for dual in constraint.dual_variables]
-            if len(parts) > 1:  # A cone's dual has a column for each cone, and its parts in rows.
-                count = constraint.num_cones()
-                turned = [
-                    p.T if p.ndim == 2 and getattr(constraint, "axis", False) else p for p in parts
-                ]
-                parts = [np.vstack([part.reshape(-1, count) for part in turned])]
-            duals.append(parts[0])
-            variables |= {v.id: v for v in constraint.variables() if v is not self.program.p}
-        named: dict[str, Floats] = {}
-        for variable in variables.values():
-            name = variable.name()
-            while name in named:
-                name += "'"
-            named[name] = np.array(variable.value, dtype=float)
-        return tuple(duals), named
+    def seen_part(self, x: Floats) -> Floats:
+        """An answer's sequence, with zeros for the unknown classes."""
+        p = np.maximum(x[: self.length], 0)
+        p[self.model.unknown] = 0
+        return p
+
+    def own_objective(
+        self, p: Floats, variables: dict[str, Floats], f: Floats, observed: float
+    ) -> float | None:
+        """The objective at a point, if it holds a user's function, which a result cannot keep."""
+        if isinstance(self.model.loss, str) and self.model.penalty is None:
+            return None
+        self.sequence.assign(p, variables)
+        named = variables_named("penalty", self.model.penalty, self.sequence.variables)
+        penalty = self.model.penalty(self.sequence.whole, **named) if self.model.penalty else 0
+        data = Frequencies.of(padded(f, self.length)[self._seen], observed)
+        with np.errstate(all="ignore"):
+            return float(
+                np.sum(
+                    (as_loss(self.model.loss)(self.sequence.p[self._seen], data) + penalty).value
+                )
+            )
+
+    def variables(self, x: Floats) -> dict[str, Floats]:
+        """The shape's own variables by name."""
+        return dict(zip(self.sequence.variables, self._lean.values(x)[1:], strict=True))
+
+    def duals(self, form: Form, y: Floats) -> tuple[Floats, ...]:
+        """The multipliers of the shape's constraints."""
+        return self._lean.duals(y / form.scale, self.sequence.constraints)
+
+    @cached_property
+    def is_open_ended(self) -> bool:
+        """Whether nothing but the edge of a built-in grid bounds ``p[0]`` from above."""
+
+        grids = [name for name, shape in self.sequence.mixtures.items() if is_open_ended(shape)]
+        if not grids or not (rest := self.sequence.without(*grids)).constraints:
+            return bool(grids)
+        bare = Model(self.model.shape, ignore=self.model.ignore, normalize=False)
+        return not Prepared(bare, rest).extremes.is_bounded

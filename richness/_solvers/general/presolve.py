@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from richness._base.types import Bools, Floats, Ints
-from richness._solvers.general.form import Form
+from richness._solvers.general.form import Form, products
 
 LONGEST_DENSE = 1600
 
@@ -31,6 +31,7 @@ class Presolved:
                 self.dropped.append((column, rows))
                 self.columns[column], self.rows = False, self.rows & ~rows
         self.form = form.with_rows(self.rows).with_columns(self.columns)
+        self.own_columns = np.flatnonzero(self.columns) >= length
 
         mass = np.arange(self.rows.size) == mass_row
         self.core = _core(self.form, ~mass[self.rows])
@@ -74,7 +75,8 @@ class Presolved:
         terms = [getattr(form, name)[:, self.columns] for name in ("q", "curvature", "logs")]
         q, curvature, logs = terms
         base, b = self.form, form.b[:, self.rows]
-        return Form(base.P, q, base.A, b, base.cones, curvature, logs, base.unknown, form.lean)
+        P = base.P if form.scale == 1 else base.P * form.scale
+        return Form(P, q, base.A, b, base.cones, curvature, logs, base.unknown, form.tie_break)
 
     def restored(self, form: Form, z: Floats, dual: Floats) -> tuple[Floats, Floats]:
         """An answer to the whole form, with each dropped column as low as its rows allow."""
@@ -119,7 +121,7 @@ def limits(form: Form, x: Floats, column: int, rows: Bools) -> tuple[Floats, Flo
     The rows are linear or second-order. A cone must be one that only bounds it from below.
     """
     unit, cones = np.arange(form.size) == column, form.cones
-    rise, slack = -(form.A @ unit) * rows, form.slack(np.where(unit, 0, x))
+    rise, slack = -(products(form.A).matrix @ unit) * rows, form.slack(np.where(unit, 0, x))
     place = np.arange(rise.size)
     equal, linear = (place < cones.zero) & (rise != 0), place < cones.linear
     with np.errstate(all="ignore"):

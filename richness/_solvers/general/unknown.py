@@ -21,19 +21,19 @@ HUGE = 0.9 * cascade.CEILINGS[-1]
 class Extremes:
     """Finds them in closed form where the rows allow it, and otherwise by a second program."""
 
-    def __init__(self, shape: Presolved, *, unique_fit: bool) -> None:
-        self.shape, self.unique_fit = shape, unique_fit
+    def __init__(self, presolved: Presolved, *, unique_fit: bool) -> None:
+        self.presolved, self.unique_fit = presolved, unique_fit
 
     @cached_property
     def is_bounded(self) -> bool:
         """Whether the shape bounds the unknown classes from above, the others being fixed."""
-        shape, form = self.shape, self.shape.whole
-        if shape.dropped:
+        presolved, form = self.presolved, self.presolved.whole
+        if presolved.dropped:
             return False
         if self._explicit:
-            return bool(np.isfinite(limits(form, 0 * form.q[:1], 0, shape.holding(0))[1][0]))
+            return bool(np.isfinite(limits(form, 0 * form.q[:1], 0, presolved.holding(0))[1][0]))
         # Seek a direction in which the constraints recede, and only unknown classes rise.
-        free = np.arange(form.size) >= shape.length
+        free = np.arange(form.size) >= presolved.length
         free[form.unknown] = True
         rays = form.with_columns(free)
         total = np.isin(np.arange(rays.size), rays.unknown).astype(float)
@@ -45,55 +45,64 @@ class Extremes:
     @cached_property
     def _explicit(self) -> bool:
         """Whether ``p[0]`` is the one unknown, and only linear rows of ``p`` hold it."""
-        form, rows = self.shape.whole, self.shape.holding(0)
+        form, rows = self.presolved.whole, self.presolved.holding(0)
         alone = form.unknown.size == 1 and form.flat[0] and not form.q[0, 0]
         linear = not rows[form.cones.linear :].any()
-        return bool(alone and linear and self.shape.is_explicit(rows))
+        return bool(alone and linear and self.presolved.is_explicit(rows))
 
     @cached_property
     def _already_least(self) -> bool:
         """Whether there is one minimiser, or restoring the dropped columns gives the least."""
-        shape, form = self.shape, self.shape.whole
-        if shape.form.unknown.size:
-            if shape.dropped or form.flat[form.unknown].any() or form.size > 1000:
+        presolved, form = self.presolved, self.presolved.whole
+        if presolved.form.unknown.size:
+            if presolved.dropped or form.flat[form.unknown].any() or form.size > 1000:
                 return False
             hessian = form.P.toarray() + np.diag(form.curvature[0] + form.logs[0])
             curved = ~form.flat
             return self.unique_fit and not linalg.lapack.dpotrf(hessian[curved][:, curved])[1]
-        # Raising one unknown class must not let another fall.
-        return self.unique_fit and all(
-            shape.is_explicit(rows)
+        return self.unique_fit and self._least_beside_the_fit
+
+    @cached_property
+    def _least_beside_the_fit(self) -> bool:
+        """Whether each unknown class was restored at its bound, and none lets another fall."""
+        presolved, form = self.presolved, self.presolved.whole
+        return not presolved.form.unknown.size and all(
+            presolved.is_explicit(rows)
             and (
                 form.unknown.size == 1
                 or not (form.A[rows][:, form.unknown[form.unknown != column]].data < 0).any()
             )
-            for column, rows in shape.dropped
+            for column, rows in presolved.dropped
         )
 
-    def find(self, form: Form, solved: cascade.Solved, lean: int) -> Floats:
+    def find(self, solved: cascade.Solved, direction: int) -> Floats:
         """Each sample's x: with infinite unknowns if too steep to find, and NaN if unverified."""
-        x, todo = solved.x.copy(), solved.ok.copy()
+        form, x, todo = solved.form, solved.x.copy(), solved.ok.copy()
         if self._already_least:
             todo[:] = False
-            if self.shape.rows[form.cones.linear :].sum() < sum(form.cones.curved):
+            if self.presolved.rows[form.cones.linear :].sum() < sum(form.cones.curved):
                 # p[0] is a square over a class that the gap's root may be most of.
                 doubt = np.sqrt(np.maximum(solved.residuals[:, 2], 1e-16))
                 square = np.maximum(x[:, 1:3].max(axis=1) ** 2, 1e-300)
                 x[(x[:, 0] > HUGE) | (doubt * x[:, 0] > 0.01 * square), 0] = np.inf
         elif self._explicit and self.unique_fit:
-            x[:, 0], todo[:] = limits(form, x, 0, self.shape.holding(0))[lean < 0], False
-        elif not self.shape.dropped and "nnls" in solved.solvers:
-            leaning = solved
-            if lean < 0:
-                leaning = cascade.solve(replace(form, lean=lean), self.shape, ["nnls"], {})
-            done = leaning.ok & np.equal(leaning.solvers, "nnls")
-            x[done], todo[done] = leaning.x[done], False
+            x[:, 0], todo[:] = limits(form, x, 0, self.presolved.holding(0))[direction < 0], False
+        elif not self.presolved.dropped and "nnls" in solved.solvers:
+            broken = solved
+            if direction < 0:
+                broken = cascade.solve(
+                    replace(form, tie_break=direction), self.presolved, ["nnls"], {}
+                )
+            done = broken.ok & np.equal(broken.solvers, "nnls")
+            x[done], todo[done] = broken.x[done], False
         for i in np.flatnonzero(todo):
-            x[i] = self._second_program(form.samples([i]), x[i], solved.residuals[i, 2], lean)
+            moved = self._second_program(form.samples([i]), x[i], solved.residuals[i, 2], direction)
+            # A loss as flat as a fourth power has one minimiser, which no price can hold in place.
+            x[i] = x[i] if np.isnan(moved).any() and self._least_beside_the_fit else moved
         x[~solved.ok] = np.nan
         return x
 
-    def _second_program(self, form: Form, x: Floats, gap: float, lean: int) -> Floats:
+    def _second_program(self, form: Form, x: Floats, gap: float, direction: int) -> Floats:
         """Move the unknown classes as far as they go, while what the objective sees stays put.
 
         Holding that fixed would be infeasible by its own rounding, so it may be left at a price.
@@ -112,7 +121,7 @@ class Extremes:
         base = base.with_inequalities(near, np.concatenate([held @ x, -held @ x]))
         steep = False
         for price in _PRICES:
-            second = replace(base, q=np.append(lean * total, np.full(n, price))[None])
+            second = replace(base, q=np.append(direction * total, np.full(n, price))[None])
             for scale, regularisation in cascade.CLARABEL_TRIES:
                 z, y = by_clarabel(second, {}, scale, regularisation)
                 if ok := (second.residuals(z, y)[0, :3] <= [1e-8, *[1e-7 * price] * 2]).all():
@@ -123,9 +132,15 @@ class Extremes:
             if ok and price * np.abs(held @ (moved - x)).sum() <= 1e-4 * size:
                 # The price bounds the slope, and the gap's root bounds the fit's error.
                 if price * np.sqrt(gap) <= 1e-2 * size or self.is_bounded or size < 100:
-                    return np.where(total > 0, moved, x) if self.unique_fit else moved
+                    return _more_feasible(form, np.where(form.flat, moved, x), moved)
                 steep = True
                 break
             steep |= bool(ok)
         infinite = steep and not form.is_linear and not self.is_bounded and total @ x > 5
         return np.where(total > 0, np.inf if infinite else np.nan, x)
+
+
+def _more_feasible(form: Form, with_exact_fit: Floats, moved: Floats) -> Floats:
+    """The fit keeps its own digits, unless only the point that moved meets the constraints."""
+    violation = form.residuals(with_exact_fit[None], np.zeros_like(form.b))[0, 0]
+    return with_exact_fit if violation <= cascade.TOLERANCES[0] else moved

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
+from richness._base.errors import SolverError
+from richness._base.keeping import kept
 from richness._base.types import Bools, Floats
 from richness._model.programs import projection_program
 from richness._solvers.certificate import TOLERANCE, projection_residuals
 from richness._solvers.general import backends
-from richness._solvers.general.compiling import Compiled
+from richness._solvers.general.compiling import Compiled, Lean, parameters_like
 from richness._solvers.general.form import Form
 from richness._solvers.splines.cone import hats, hinges_beside
 from richness._solvers.table import Choice
 
 _MOST_EXCHANGES = 200
+_ROUGH = 0.05  # Far beyond the error of any solver that converged.
 # Cold starts and a fixed step keep each answer independent of the points before it.
 _OSQP = {
     "alpha": 1.6,
@@ -31,19 +36,36 @@ def project(points: Floats, free: Bools, solver: Choice) -> Floats:
     # A second difference times its scale is the weight of a unit generator. Unscaled, the
     # constraints differ in effect by k^1.5, and OSQP stalls.
     _, generators, scales = hinges_beside(free)
-    program = projection_program(points[0], free)
-    form = Compiled(program.problem, program.p).form
-    q = form.q - 2 * (points - points[0])
-    form = Form.quadratic(form.P, q, sparse.diags_array(scales) @ form.A, form.b[0], form.cones)
+    form = kept((project, free.tobytes()), lambda: _compiled(free)).form(points)
+    form = replace(form, A=sparse.csr_array(sparse.diags_array(scales) @ form.A), b=scales * form.b)
     if solver.name == "osqp":
         projections = backends.by_osqp(form, solver.options, _OSQP, (1e-5,))[0]
     else:
         projections = backends.once(form, str(solver.name), solver.options)[0]
 
-    for row in np.flatnonzero(~(projection_residuals(points, projections, free) <= TOLERANCE / 10)):
-        projections[row] = _polish(points[row], projections[row], free, generators, scales)
-        solver.rescues.append("least squares finished a projection")
+    rough = np.flatnonzero(~(projection_residuals(points, projections, free) <= TOLERANCE / 10))
+    if rough.size:
+        polished = np.array(
+            [_polish(points[i], projections[i], free, generators, scales) for i in rough]
+        )
+        _check_declared(form.samples(rough), projections[rough], polished)
+        projections[rough] = polished
+        solver.rescued(rough.size, "least squares")
     return projections
+
+
+def _check_declared(form: Form, answers: Floats, polished: Floats) -> None:
+    """Least squares may mend a solver's answer, but must not overrule the program itself."""
+    sound = form.slack(answers).min(axis=1) > -_ROUGH / 100
+    better = form.objective(answers) < form.objective(polished) - _ROUGH
+    if (sound & better).any() or form.slack(polished).min() < -_ROUGH:
+        raise SolverError("The declared program's answer is not the projection Φ_I.")
+
+
+def _compiled(free: Bools) -> Lean:
+    (t,) = parameters_like([np.zeros(free.size)])
+    program = projection_program(t, free)
+    return Lean(Compiled(program.problem, [program.p], [t]))
 
 
 def _polish(point: Floats, q: Floats, free: Bools, generators: Floats, scales: Floats) -> Floats:

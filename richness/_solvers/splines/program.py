@@ -12,7 +12,7 @@ from richness._base.errors import SolverError
 from richness._base.types import Bools, Floats, Ints
 from richness._solvers.certificate import TOLERANCE
 from richness._solvers.general.backends import once
-from richness._solvers.general.compiling import Compiled
+from richness._solvers.general.compiling import Compiled, Lean
 from richness._solvers.splines.cone import KNOT_THRESHOLD, Design, SplineCone
 from richness._solvers.table import Choice
 
@@ -47,7 +47,6 @@ def fit(
     """The weights of the cone's closest sequence, searching from the given knots."""
     classes = np.flatnonzero(frequencies)
     mass = float(frequencies.sum()) if keep_mass else None
-    threshold = KNOT_THRESHOLD * float(linalg.norm(frequencies))
     weights = np.zeros(cone.support)
     answers: set[bytes] = set()
     stalled = False
@@ -56,9 +55,7 @@ def fit(
         kept = np.full(knots.size, True)
         if not stalled:
             kept = _positive_weights(_whiten(design, kept, mass), solver)
-        # The solver says which weights are positive; least squares gives their last digits.
-        while (exact := _whiten(design, kept, mass)).margins.min() <= threshold and kept.sum() > 1:
-            kept[np.flatnonzero(kept)[exact.margins.argmin()]] = False
+        kept, exact = positive_fit(design, kept, frequencies, keep_mass)
         weights[knots - 2] = 0
         knots = knots[kept]
         weights[knots - 2] = exact.weights / cone.norms[knots - 2]
@@ -76,6 +73,17 @@ def fit(
         answers.add(knots.tobytes())
         knots = np.union1d(knots, gradient.argmin() + 2 if stalled else _violators(gradient, knots))
     raise SolverError(f"{solver.name} did not settle on a set of knots. Try another solver.")
+
+
+def positive_fit(
+    design: Design, kept: Bools, frequencies: Floats, keep_mass: bool
+) -> tuple[Bools, _Whitened]:
+    """A solver says which weights are positive, and least squares gives their last digits."""
+    mass = float(frequencies.sum()) if keep_mass else None
+    threshold = KNOT_THRESHOLD * float(linalg.norm(frequencies))
+    while (exact := _whiten(design, kept, mass)).margins.min() <= threshold and kept.sum() > 1:
+        kept[np.flatnonzero(kept)[exact.margins.argmin()]] = False
+    return kept, exact
 
 
 def _whiten(design: Design, kept: Bools, mass: float | None) -> _Whitened:
@@ -100,7 +108,7 @@ def _positive_weights(start: _Whitened, solver: Choice) -> Bools:
     weights = np.minimum(start.margins / unit, 1e6)
     weights_of = sparse.csr_array(np.where(np.abs(start.weights_of) > 1e-13, start.weights_of, 0))
     problem = program(weights, weights_of, start.mass_of)
-    form = Compiled(problem, problem.variables()[0]).form
+    form = Lean(Compiled(problem, problem.variables())).form()
     move, duals = once(form, str(solver.name), solver.options)
     excess = weights + weights_of @ move[0] - duals[0, form.cones.zero :]
     return (excess > 0) | (excess == excess.max())

@@ -1,0 +1,99 @@
+"""The unknown sequence under a shape. The programs of one length share it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from richness._base.types import Floats
+from richness._model import mixtures
+from richness._model.contract import TRAILING_ZEROS, constraints_of
+from richness._model.model import Model
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False)
+class Sequence:
+    """``p``; the `whole` that the shape sees, with any trailing zeros; and what the shape made."""
+
+    p: cp.Variable
+    whole: cp.Expression
+    constraints: list[cp.Constraint]
+    variables: dict[str, cp.Variable]
+
+    @property
+    def flat_variables(self) -> list[cp.Expression]:
+        return [variable.flatten(order="F") for variable in self.variables.values()]
+
+    @property
+    def mixtures(self) -> dict[str, mixtures.Mixture]:
+        """The mixture of each variable that holds one's weights, by that variable's name."""
+        return {name: v.mixture for name, v in self.variables.items() if hasattr(v, "mixture")}
+
+    @property
+    def shapes_a_community(self) -> bool:
+        return any(map(self.has_own_weight_constraints, self.mixtures))
+
+    def split(self, point: Floats) -> dict[str, Floats]:
+        """The variables' parts of a vector that holds ``p``, the tail, and then each of them."""
+        ends = np.cumsum([self.p.size + 1, *(v.size for v in self.variables.values())])
+        return dict(zip(self.variables, np.split(point, ends)[1:-1], strict=True))
+
+    def assign(self, p: Floats, values: dict[str, Floats]) -> None:
+        """Give the variables values, so that expressions of them have one."""
+        self.p.save_value(p)
+        for name, variable in self.variables.items():
+            variable.save_value(values[name])
+
+    def has_own_weight_constraints(self, name: str) -> bool:
+        """Whether more holds a mixture's weights than their sum and their sign."""
+        return len(self.constraints) - len(self.without(name).constraints) > 2
+
+    def without(self, *names: str) -> Sequence:
+        """The sequence under those constraints that hold none of some variables."""
+        gone = {self.variables[name].id for name in names}
+        left = [c for c in self.constraints if not gone & {v.id for v in c.variables()}]
+        return replace(self, constraints=left, variables=_variables(left, self.p))
+
+    def community(self, tail: cp.Expression, always: bool) -> list[cp.Constraint]:
+        """That a mixture's weights, if they are of interest, give the mass past the cutoff.
+
+        That takes the place of a fit's mass constraint, which no mixture could meet if the sample
+        had no species there.
+        """
+        return [
+            tail == mixtures.beyond(mixture, self.p.size - 1) @ self.variables[name]
+            for name, mixture in self.mixtures.items()
+            if always or self.has_own_weight_constraints(name)
+        ]
+
+
+def sequence_of(model: Model, size: int) -> Sequence:
+    """The model's shape on abundances 0…size − 1."""
+    return Model(model.shape, cutoff=model.cutoff).kept(declare, size)
+
+
+def declare(model: Model, size: int) -> Sequence:
+    """The same, with variables of its own."""
+    import cvxpy as cp
+
+    p = cp.Variable(size, name="p")
+    whole = p if model.cutoff else cp.hstack([p, np.zeros(TRAILING_ZEROS)])
+    constraints = constraints_of(model.shape, whole)
+    return Sequence(p, whole, constraints, _variables(constraints, p))
+
+
+def _variables(constraints: list[cp.Constraint], p: cp.Variable) -> dict[str, cp.Variable]:
+    """By name, with primes where two have the same."""
+    found = {v.id: v for constraint in constraints for v in constraint.variables() if v is not p}
+    named: dict[str, cp.Variable] = {}
+    for variable in found.values():
+        name = variable.name()
+        while name in named:
+            name += "'"
+        named[name] = variable
+    return named

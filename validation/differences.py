@@ -1,0 +1,92 @@
+"""The level of `difference`, between two samples and between groups; and the latter's power."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import richness as rn
+from validation.communities import Community, community
+from validation.reporting import SEED, Run
+from validation.surveys import ABUNDANCES, INCIDENCES, replicates
+
+
+def _like(whole: rn.Counts, effort: int) -> Community:
+    """A real collection's shares, at so many individuals or units."""
+    totals = np.repeat(whole.abundances, whole.species)
+    if whole.units:
+        return Community(-effort * np.log1p(-totals / whole.units), np.ones(totals.size), effort)
+    return Community(effort * totals / totals.sum(), np.ones(totals.size))
+
+
+POPULATIONS = {
+    "equal rates, 1,000 species": community("equal", 1000, 1),
+    "Gamma 3, 200 species": community("Gamma 3", 200, 1.5),
+    "Barro Colorado trees": _like(ABUNDANCES["Barro Colorado trees"], 300),
+    "microbial": _like(ABUNDANCES["microbial"], 300),
+    "ants at 500 m": _like(INCIDENCES["ants at 500 m"], 20),
+}
+
+
+def rejections(name: str, effort: int, n: int) -> dict:
+    """Two samples of one community, with efforts of 1 and `effort`."""
+    small, rng = POPULATIONS[name], np.random.default_rng([SEED, effort, *name.encode()])
+    large = Community(effort * small.rates, small.species, small.units and effort * small.units)
+    rejected = []
+    for _ in range(n):
+        a, b = small.sample(rng)[0], large.sample(rng)[0]
+        targets = {
+            "the smaller size": {},
+            "the larger size": {"size": max(a.size, b.size)},
+            "equal coverage": {"coverage": 0.99 * min(a.coverage, b.coverage)},
+            "order 1": {"q": 1},
+            "order 2": {"q": 2},
+        }
+        rejected.append(
+            {key: rn.difference(a, b, **how).pvalue <= 0.05 for key, how in targets.items()}
+        )
+    return {"community": name, "efforts": f"1 : {effort}", **100 * pd.DataFrame(rejected).mean()}
+
+
+def samples(run: Run) -> None:
+    work = (delayed(rejections)(c, e, 2 if run.quick else 400) for c in POPULATIONS for e in (1, 5))
+    table = pd.DataFrame(Parallel(run.jobs)(work))
+    run.save("difference", table)
+    run.publish("difference", table)
+
+
+def _poorer(sample: rn.Counts, lost: float, rng: np.random.Generator) -> np.ndarray:
+    abundances = np.repeat(sample.abundances, sample.species)
+    kept = rng.random(abundances.size) >= lost
+    return abundances[kept] if kept.any() else abundances
+
+
+def shuffled(name: str, lost: float, blocked: bool, n: int) -> float:
+    """Per cent rejected, with shuffled labels, once each sample of one group has lost species."""
+    (given, groups), rng = replicates(name), np.random.default_rng([SEED, *name.encode()])
+    blocks = dict(enumerate(np.arange(len(given)) % 7)) if blocked else None
+    rejected = 0
+    for _ in range(n):
+        labels = dict(enumerate(rng.permutation(groups)))
+        own = {i: _poorer(c, lost * (labels[i] == groups[0]), rng) for i, c in enumerate(given)}
+        rejected += rn.difference(own, groups=labels, blocks=blocks, rng=rng).pvalue[0] <= 0.05
+    return 100 * rejected / n
+
+
+def groups(run: Run) -> None:
+    cases = {"no difference": (0, False, 1000), "the same, in 7 blocks": (0, True, 400)}
+    cases |= {f"{lost:.0%} lost": (lost, False, 200) for lost in (0.1, 0.3, 0.5)}
+    names = ("soils", "mites")
+    rates = Parallel(run.jobs)(
+        delayed(shuffled)(name, lost, blocked, 2 if run.quick else n)
+        for name in names
+        for lost, blocked, n in cases.values()
+    )
+    table = pd.DataFrame(np.reshape(rates, (2, -1)), pd.Index(names, name="survey"), list(cases))
+    run.save("groups", table.reset_index())
+    run.publish("groups", table.reset_index())
+
+
+if __name__ == "__main__":
+    Run.from_command_line(__doc__).each(groups, samples)

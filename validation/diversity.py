@@ -1,0 +1,157 @@
+"""Hill numbers against the truth: Shannon's at infinite effort, and every order at finite ones."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy import optimize, special, stats
+
+import richness as rn
+from validation.communities import community
+from validation.reporting import SEED, Run
+from validation.surveys import ABUNDANCES, INCIDENCES
+
+EVEN = {
+    "equal, 200": ("equal", 200),
+    "equal, 2,000": ("equal", 2000),
+    "Gamma 3, 1,000": ("Gamma 3", 1000),
+}
+
+
+def shares_of(name: str) -> tuple[np.ndarray, int]:
+    """The species' shares, and the whole collection's size. An even one has 20 of each species."""
+    if name in EVEN:
+        totals = community(*EVEN[name], 20).rates
+    else:
+        totals = np.repeat(ABUNDANCES[name].abundances, ABUNDANCES[name].species)
+    return totals / totals.sum(), round(totals.sum())
+
+
+def _chao_wang_jost(x: np.ndarray) -> float:
+    x, f1, f2 = x[x > 0], (x == 1).sum(), (x == 2).sum()
+    n = x.sum()
+    a = 2 * f2 / ((n - 1) * f1 + 2 * f2) if f2 else 2 / ((n - 1) * (f1 - 1) + 2) if f1 else 1
+    rate = -math.log1p(-min(a, 1 - 1e-12)) * (n - 0.5)  # The series, as an exponential integral.
+    unseen = f1 / n * special.hyperu(1, 1, rate) if a < 1 else 0
+    return math.exp(x @ (special.digamma(n) - special.digamma(x)) / n + unseen)
+
+
+def inext_error(x: np.ndarray, rng: np.random.Generator) -> float:
+    """iNEXT's standard error: 50 resamples of the assemblage of Chao and others (2014)."""
+    x, f1, f2 = x[x > 0], (x == 1).sum(), (x == 2).sum()
+    n = x.sum()
+    unseen = (n - 1) / n * (f1 * f1 / (2 * f2) if f2 else f1 * (f1 - 1) / 2)
+    missing = f1 / n * (n * unseen / (n * unseen + f1) if f1 else 0)
+    shrunk, number = x / n * (1 - x / n) ** n, math.ceil(unseen)
+    shares = np.append(
+        x / n - missing * shrunk / shrunk.sum(), np.full(number, missing / (number or 1))
+    )
+    return float(
+        np.std([_chao_wang_jost(y) for y in rng.multinomial(n, shares / shares.sum(), 50)], ddof=1)
+    )
+
+
+def shannon(name: str, fraction: float, n: int) -> dict:
+    (shares, whole), rng = shares_of(name), np.random.default_rng([SEED, *name.encode()])
+    drawn = rng.multinomial(max(round(fraction * whole), 200), shares, n)
+    truth, samples = math.exp(stats.entropy(shares)), dict(enumerate(drawn))
+    ours, theirs = (rn.diversity(samples, 1, times=math.inf, method=m) for m in ("mixture", "chao"))
+    half = 1.96 * np.array([inext_error(x, rng) for x in drawn])
+    errors = [np.mean((table.diversity / truth - 1) ** 2) ** 0.5 for table in (ours, theirs)]
+    return {
+        **{
+            "data": "even" if name in EVEN else "real",
+            "sample": f"{fraction:.0%}",
+            "population": name,
+        },
+        "error / iNEXT's": errors[0] / errors[1],
+        "% held": 100 * ((ours.low <= truth) & (truth <= ours.high)).mean(),
+        "iNEXT's % held": 100 * (abs(theirs.diversity - truth) <= half).mean(),
+        "width / iNEXT's": (ours.high - ours.low).mean() / (2 * half.mean()),
+    }
+
+
+def endless(run: Run) -> None:
+    names, n = [*ABUNDANCES, *EVEN], 2 if run.quick else 100
+    table = pd.DataFrame(
+        Parallel(run.jobs)(delayed(shannon)(c, f, n) for f in (0.02, 0.1) for c in names)
+    )
+    run.save("shannon", table)
+
+    def held(rates: pd.Series) -> str:
+        return f"{rates.mean():.1f} ({rates.min():.0f})"
+
+    how = dict(zip(table.columns[3:], (stats.gmean, held, held, stats.gmean), strict=True))
+    run.publish("shannon", table.groupby(["data", "sample"], sort=False).agg(how).reset_index())
+
+
+def true_hill(chances: np.ndarray, size: float) -> list[float]:
+    """Of each order, among so many individuals or units, each of which holds a species by chance."""
+    chances, species = np.unique(chances, return_counts=True)
+    m, total = round(size), round(size) * chances @ species
+    k = np.arange(1, min(m, 2 * m * chances.max() + 50) + 1)
+    expected = stats.binom.pmf(k[:, None], m, chances) @ species
+    return [
+        expected.sum(),
+        math.exp(special.entr(k / total) @ expected),
+        1 / ((k / total) ** 2 @ expected),
+    ]
+
+
+def finite(name: str, size: int, n: int) -> list[dict]:
+    rng = np.random.default_rng([SEED, size, *name.encode()])
+    if whole := INCIDENCES.get(name):
+        chances = np.repeat(whole.abundances, whole.species) / whole.units
+        drawn = [
+            rn.Counts.from_abundances(rng.binomial(size, chances), units=size) for _ in range(n)
+        ]
+    else:
+        chances = shares_of(name)[0]
+        drawn = rng.multinomial(size, chances, n)
+
+    def coverage(m: float) -> float:
+        return 1 - chances @ (1 - chances) ** m / chances.sum()
+
+    efforts = {f"{times:g} times": {"size": size * times} for times in (0.5, 1, 2, 5)}
+    efforts |= {
+        f"the coverage of {t:g} times": {"coverage": coverage(size * t)} for t in (0.5, 1.5)
+    }
+    rows = []
+    for effort, how in efforts.items():
+        m = how.get("size") or optimize.brentq(
+            lambda m, c: coverage(m) - c, 1, 9 * size, how["coverage"]
+        )
+        table = rn.diversity(dict(enumerate(drawn)), **how)
+        for q, truth in enumerate(true_hill(chances, m)):
+            own = table[table.q == q]
+            held = 100 * ((own.low <= truth) & (truth <= own.high)).mean()
+            rows.append({"population": name, "size": size, "effort": effort, "q": q, "held": held})
+    return rows
+
+
+def sizes(run: Run) -> None:
+    cases = [("Barro Colorado trees", 400), ("Quaker Run birds", 2000), ("Alice, words", 2000)]
+    cases += [
+        ("microbial", 200),
+        ("equal, 200", 400),
+        ("Gamma 3, 1,000", 1000),
+        ("ants at 500 m", 20),
+    ]
+    found = Parallel(run.jobs)(delayed(finite)(*case, 2 if run.quick else 200) for case in cases)
+    table = pd.DataFrame([row for rows in found for row in rows])
+    run.save("hill", table)
+    cells = table.pivot_table(
+        "held",
+        "effort",
+        "q",
+        lambda h: f"{h.mean():.1f} ({h.min():.0f} to {h.max():.0f})",
+        sort=False,
+    )
+    run.publish("hill", cells.add_prefix("order ").reset_index())
+
+
+if __name__ == "__main__":
+    Run.from_command_line(__doc__).each(endless, sizes)
