@@ -89,7 +89,7 @@ def endless(run: Run) -> None:
 
 
 def true_hill(chances: np.ndarray, size: float) -> list[float]:
-    """Of each order, among so many individuals or units, each of which holds a species by chance."""
+    """Of each order, among so many individuals or units that hold species by chance."""
     chances, species = np.unique(chances, return_counts=True)
     m, total = round(size), round(size) * chances @ species
     k = np.arange(1, min(m, 2 * m * chances.max() + 50) + 1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from richness._base.errors import InputError, UndefinedError
 from richness._base.types import Bools, Floats, Ints
-from richness._data.readers.samples import listing
+from richness._data import labels
 
 ASSUMPTION = (
     "This assumes that the replicates are independent, and within a block exchangeable. The "
@@ -20,27 +20,10 @@ _PERMUTATIONS = 9999
 
 
 def labels_of(what: str, given: Any, names: Iterable[str]) -> dict[str, str]:
-    """Each sample's label, from a mapping or a Series that may hold other samples too."""
+    """Each sample's label, from a mapping or a Series."""
     if not hasattr(given, "items") or hasattr(given, "columns"):
         raise InputError(f"{what} must be a mapping or a Series from the samples' names to labels.")
-    import pandas as pd
-
-    found: dict[str, list[Any]] = {name: [] for name in names}
-    for name, label in given.items():
-        found.get(str(name), []).append(label)
-    faults = {
-        "has no entry for": [name for name, labels in found.items() if not labels],
-        "has more than one entry for": [name for name, labels in found.items() if len(labels) > 1],
-        "is blank for": [
-            name
-            for name, labels in found.items()
-            if labels and (pd.isna(labels[0]) is True or not str(labels[0]).strip())
-        ],
-    }
-    for fault, samples in faults.items():
-        if samples:
-            raise InputError(f"{what} {fault} {listing(samples)}. Give each sample one label.")
-    return {name: str(labels[0]) for name, labels in found.items()}
+    return labels.labels_of(what, given.items(), names)
 
 
 class Shift(NamedTuple):

@@ -52,6 +52,12 @@ def are_counts(values: Any) -> Any:
     return (values >= 0) & (values <= LARGEST_COUNT) & (values == np.floor(values))
 
 
+def whole_if_near(values: Floats) -> Floats:
+    """A program's own arithmetic may save 3 as 2.9999999999999996."""
+    whole = np.round(values)
+    return np.where(np.isclose(values, whole, rtol=1e-14, atol=0), whole, values)
+
+
 def _checked(value: Any, where: str) -> int:
     if fault := count_fault(value):
         raise InputError(f"{where}: {fault}")

@@ -100,12 +100,14 @@ def _rows(name: str, values: Any, formulas: Any) -> Iterator[tuple[int, list[str
     values.reset_dimensions()
     formulas.reset_dimensions()
     cells = 0
-    for line, rows in enumerate(zip(values.values, formulas.values, strict=True), start=1):
+    for line, rows in enumerate(zip(values.rows, formulas.values, strict=True), start=1):
         cells += len(rows[0])
         check_size(name, 4 * cells)
-        # A formula that was never calculated has no value; as text it cannot pass for a zero.
-        pairs = zip(*rows, strict=True)
-        yield (
-            line,
-            [str(formula or "") if value is None else str(value) for value, formula in pairs],
-        )
+        yield line, [_text(cell, formula) for cell, formula in zip(*rows, strict=True)]
+
+
+def _text(cell: Any, formula: Any) -> str:
+    """A formula that was never calculated stays as text, so that it cannot pass for a zero."""
+    if cell.value is not None:
+        return str(cell.value)
+    return "" if cell.data_type == "str" else str(formula or "")  # One that gave "" is a blank.

@@ -5,162 +5,274 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 from richness._base.context import option
-from richness._data.readers import mothur, words
-from richness._data.readers.grid import NUMBER, Grid
+from richness._base.errors import Note
+from richness._data.readers import mothur, rows, words
+from richness._data.readers.frequencies import read_frequencies
+from richness._data.readers.grid import NUMBER, Grid, unquoted
 from richness._data.readers.records import gather
 from richness._data.readers.samples import Content, Matrix, listing
 from richness._data.readers.table import Table, table_under
 from richness._data.readers.told import Told
 
+RANK = "rank"
 _RANKS = ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """Columns are given by title: the first that the file fills, where "a+b" is their combination.
+    """Columns are given by title, and the first that the file fills serves.
 
-    `signature` is a pattern for the header's cells, joined by tabs. For a file with no header it
-    is one for the first line, and `titles` names the columns, counting from both ends at "…".
+    "a+b" is their combination, and "a|b" is a, or b where a is blank. `signature` is a pattern for
+    the header's cells, joined by tabs. For a file with no header it is one for the first line, and
+    `titles` names the columns, counting from both ends at "…".
     """
 
     name: str
+    source: str  # What the row was checked against.
     signature: str
     species: str = ""
     count: str = ""  # Without one, or where it is blank, a row is one individual.
-    sample: str = ""
+    sample: str = ""  # A column after the first only tells apart samples of the same name.
     unit: str = ""  # The sample, for incidence.
+    unless: tuple[tuple[str, str], ...] = ()  # A column, and its cells that are no species.
+    distinct: str = ""  # What is counted once, however many rows report it.
+    individual: str = ""  # The same, for what is one individual whatever the count says.
+    binomials: bool = False  # Whether subspecies and authors' names are cut off.
+    caution: tuple[str, str, str] | None = (
+        None  # A column, its cells that call for a warning, and that.
+    )
     rank: str = ""
     label: str = ""
-    absent: str = ""  # A column that may say that the species was looked for and not found.
+    classes: str = ""  # The abundances, if `count` is their number of species.
     count_suffix: str = ""  # Marks a column of counts for each sample.
+    quoted: bool = True  # Whether, between tabs, a quotation mark opens a cell.
     titles: str = ""
-    reader: Callable[[Table, Told], Content] | None = None
+    layout: Callable[[Table, Told], Content] | None = None  # For rows that differ in length.
 
 
 def _having(*titles: str) -> str:
     return "".join(rf"(?=(.*\t)?({title})(\t|$))" for title in titles)
 
 
+_MOTHUR, _AUK = "mothur's wiki and writers", "auk_rollup and auk_unique, of eBird's R package"
+_ABOVE_SPECIES = r"(sub|super|infra)?(genus|tribe|family|order|class|phylum|division|kingdom)"
+_OCCURRENCES: dict[str, Any] = {
+    "count": "individualCount|organismQuantity",
+    "unless": (("occurrenceStatus", r"absent|not.?detected"), ("taxonRank", _ABOVE_SPECIES)),
+    "binomials": True,
+    "caution": (
+        "organismQuantityType",
+        r"(?!individuals?$).+",
+        "organismQuantity was read as counts where individualCount is blank, though its type is "
+        "not individuals",
+    ),
+}
 # fmt: off
 DIALECTS = (
-    Dialect("mothur shared file", r"label\tgroup\tnum", label="label", reader=mothur.shared),
-    Dialect("mothur tidy shared file", r"label\t(sample|group)\t\w+\tabundance$",
+    Dialect("mothur shared file", _MOTHUR, r"label\tgroup\tnum", label="label",
+            layout=mothur.shared),
+    Dialect("mothur tidy shared file", _MOTHUR, r"label\t(sample|group)\t\w+\tabundance$",
             "3", "abundance", "2", label="label"),
-    Dialect("mothur rabund file", r"label\tnum\w+\t", label="label", reader=mothur.abund),
-    Dialect("mothur rabund or sabund file", r"(unique|0\.\d+)(\t\d+){3,}$",
-            label="label", titles="label …", reader=mothur.abund),
-    Dialect("mothur count table", r"representative_sequence\ttotal\t.*\n.*\t\d+,\d+",
-            reader=mothur.compressed),
-    Dialect("Kraken report", r"\d+\.\d+(\t\d+){2,4}\t([a-z]\d*|-)\t\d+\t", "taxid", "clade",
+    Dialect("mothur rabund file", _MOTHUR, r"label\tnum\w+\t", label="label", layout=mothur.abund),
+    Dialect("mothur rabund or sabund file", _MOTHUR, r"(unique|0\.\d+)(\t\d+){3,}$",
+            label="label", titles="label …", layout=mothur.abund),
+    Dialect("mothur count table", _MOTHUR, r"representative_sequence\ttotal\t.*\n.*\t\d+,\d+",
+            layout=mothur.compressed),
+    Dialect("Kraken report", "a report in Bracken's sample data",
+            r"\d+\.\d+(\t\d+){2,4}\t([a-z]\d*|-)\t\d+\t", "taxid", "clade",
             rank="rank", titles="percent clade direct … rank taxid name"),
-    Dialect("Bracken output", _having("taxonomy_lvl", "new_est_reads"),
+    Dialect("Bracken output", "Bracken's sample data", _having("taxonomy_lvl", "new_est_reads"),
             "taxonomy_id", "new_est_reads", rank="taxonomy_lvl"),
-    Dialect("combined Bracken output", _having("taxonomy_lvl", r"[^\t]+_num"),
+    Dialect("combined Bracken output", "combine_bracken_outputs.py",
+            _having("taxonomy_lvl", r"[^\t]+_num"),
             rank="taxonomy_lvl", count_suffix=r"(\.bracken)?_num"),
-    Dialect("eBird export", _having("submission id", "scientific name", "count"),
-            "Scientific_Name", "Count", "Location", "Submission_ID"),
-    Dialect("eBird basic dataset", _having("sampling event identifier", "observation count"),
-            "SCIENTIFIC_NAME", "OBSERVATION_COUNT", "LOCALITY", "SAMPLING_EVENT_IDENTIFIER"),
-    Dialect("GBIF download", _having("gbifid", "species|scientificname"),
-            "species scientificName", "individualCount", "", "eventID", absent="occurrenceStatus"),
-    Dialect("Darwin Core", _having("occurrenceid|basisofrecord", "scientificname"),
-            "scientificName", "individualCount organismQuantity", "", "eventID locationID locality",
-            absent="occurrenceStatus"),
-    Dialect("AIRR rearrangements", _having("sequence_id", "v_call", "junction(_aa)?"),
-            "clone_id junction+v_call+j_call junction_aa+v_call+j_call", "duplicate_count",
-            "repertoire_id sample_id"),
-    Dialect("MiXCR clones", _having("cloneid", "clonecount|readcount"),
-            "cloneId", "cloneCount readCount"),
-    Dialect("VDJtools clonotypes", _having("#?count", "freq(uency)?", "cdr3nt"),
-            "cdr3nt+v+d+j", "count #count"),
+    Dialect("Kaiju table", "kaiju2table", r"file\tpercent\treads\ttaxon_id\ttaxon_name",
+            "taxon_id", "reads", "file",
+            unless=(("taxon_name", "unclassified|cannot be assigned.*|belong to.*|viruses;?"),)),
+    Dialect("Picard duplication metrics", "the histograms of Picard's MarkDuplicates",
+            _having("set_size|bin", "all_sets"),
+            count="non_optical_sets all_sets", classes="set_size BIN"),
+    Dialect("eBird export", _AUK, _having("submission id", "scientific name", "count"),
+            "Scientific_Name", "Count", "Location+Location_ID", "Submission_ID", binomials=True),
+    Dialect("eBird basic dataset", _AUK, _having("sampling event identifier", "observation count"),
+            "SCIENTIFIC_NAME", "OBSERVATION_COUNT", "LOCALITY+LOCALITY_ID",
+            "GROUP_IDENTIFIER|SAMPLING_EVENT_IDENTIFIER",
+            unless=(("CATEGORY", "spuh|slash|hybrid"),), quoted=False,
+            distinct="GROUP_IDENTIFIER+SUBSPECIES_SCIENTIFIC_NAME"),
+    Dialect("GBIF download", "Darwin Core's terms", _having("gbifid", "species|scientificname"),
+            "species scientificName", unit="eventID", quoted=False, **_OCCURRENCES),
+    Dialect("Darwin Core", "Darwin Core's terms",
+            _having("occurrenceid|basisofrecord|eventid", "scientificname",
+                    "occurrenceid|basisofrecord|occurrencestatus"),
+            "scientificName", unit="eventID locationID locality", **_OCCURRENCES),
+    Dialect("AIRR rearrangements", "the AIRR Rearrangement schema",
+            _having("sequence_id", "v_call", "junction(_aa)?"),
+            "clone_id junction+v_call+j_call junction_aa+v_call+j_call",
+            "duplicate_count|umi_count", "repertoire_id sample_id", individual="cell_id"),
+    Dialect("10x contigs", "Cell Ranger's V(D)J annotations",
+            _having("barcode", "contig_id", "raw_clonotype_id"), "raw_clonotype_id",
+            unless=(("raw_clonotype_id", "none"), ("is_cell", "false")), individual="barcode"),
+    Dialect("MiXCR clones", "MiXCR's exportClones", _having("cloneid", "clonecount|readcount"),
+            "cloneId", "cloneCount readCount",
+            caution=("uniqueMoleculeCount uniqueUMICount", ".+",
+                     "reads were counted, and copies of one molecule are no new sightings. To "
+                     "count molecules, add {}")),
+    Dialect("VDJtools clonotypes", "VDJtools' input format",
+            _having("#?count", "freq(uency)?", "cdr3nt"), "cdr3nt+v+d+j", "count #count"),
+    Dialect("immunarch clonotypes", "immunarch's data format",
+            _having("clones", "proportion", r"cdr3\.nt"), "CDR3.nt+V.name+D.name+J.name", "Clones"),
 )
 # fmt: on
+_TOP = 20  # Titles, comments and other tables may fill this many lines before a header.
+
+
+def convention(lines: list[str]) -> tuple[str, bool] | None:
+    """The separator at which an early line is a dialect's header, and whether cells are quoted."""
+    for line, separator in product(lines[:_TOP], "\t,;"):
+        header = "\t".join(map(unquoted, line[:20_000].split(separator)))
+        for dialect in DIALECTS if separator in line else ():
+            if not dialect.titles and re.match(dialect.signature, header, re.IGNORECASE):
+                return separator, dialect.quoted or separator != "\t" or '"' in line
+    return None
 
 
 def recognise(grid: Grid) -> tuple[Dialect, Table] | None:
-    """The dialect whose signature stands at the top, below any comments, and its table."""
-    top = [
-        "\t".join(c.replace("\t", " ") for c in grid.row(row)).rstrip("\t")
-        for row in range(min(grid.lines.size, 12))
-    ]
+    """The dialect whose signature stands near the top, and its table."""
+    cells = [grid.row(row) for row in range(min(grid.lines.size, _TOP))]
+    top, below_data = (
+        ["\t".join(c.replace("\t", " ") for c in row).rstrip("\t") for row in cells],
+        False,
+    )
     for at, line in enumerate(top):
         for dialect in DIALECTS:
             text = "\n".join(top[at : at + 2]) if r"\n" in dialect.signature else line
-            if dialect.reader is mothur.abund and dialect.titles and grid.source.endswith("abund"):
+            if dialect.layout is mothur.abund and dialect.titles and grid.source.endswith("abund"):
                 text = re.sub(r"^\S+", "unique", text)  # Its label may be any word.
-            if re.match(dialect.signature, text, re.IGNORECASE):
+            if re.match(dialect.signature, text, re.IGNORECASE) and not (
+                dialect.titles and below_data
+            ):
                 table = table_under(grid, None if dialect.titles else at, at + (not dialect.titles))
                 if dialect.titles:
                     first, last = (part.split() for part in dialect.titles.split("…"))
                     table.header = first + [""] * (grid.codes.shape[1] - len(first + last)) + last
                 return dialect, table
-        if not line.startswith("#"):
-            break
+        below_data |= line.count("\t") > 1 and not line.startswith("#")
     return None
 
 
 def _columns(table: Table, choices: str) -> list[int]:
+    """The first choice that the file fills. For "a|b", the table's a is filled in from b."""
     titles = [title.casefold().replace(" ", "_") for title in table.header or ()]
     for choice in choices.casefold().split():
-        parts = choice.split("+")
+        parts = re.split("[+|]", choice)
         found = [
             int(p) - 1 if p.isdigit() else titles.index(p)
             for p in parts
             if p.isdigit() or p in titles
         ]
+        while "|" in choice and len(found) > 1:
+            table.body = table.body.filled_from(found[-2], found.pop())
         if (
             found
-            and (len(parts) == 1 or parts[0] in titles)
+            and ("+" not in choice or parts[0] in titles)
             and table.body.codes[:, found[0]].any()
         ):
             return found
     return []
 
 
-def read_dialect(dialect: Dialect, table: Table, told: Told) -> Content:
+def read_dialect(dialect: Dialect, table: Table, told: Told, drop: list[str]) -> Content:
     """A column that the user names takes the place of the dialect's."""
     for column in _columns(table, dialect.rank):
         table = at_rank(table, table.body.column(column), told.rank)
     if dialect.label:
         table = _at_label(table, told.label)
-    for column in _columns(table, dialect.absent):
-        absent = np.array([text.casefold() == "absent" for text in table.body.column(column)])
-        table = replace(table, body=table.body.rows(~absent))
-        table.notes += [f"left out {absent.sum():,} absences"] * bool(absent.any())
-    if dialect.reader:
-        return dialect.reader(table, told)
+    if dialect.layout:
+        return dialect.layout(rows.without(table, drop, table.columns), told)
     if dialect.count_suffix and not told.count_column:
+        table = rows.without(table, drop, table.columns)
         ends = {
             c: re.fullmatch(f"(.+?){dialect.count_suffix}", table.title(c)) for c in table.numeric
         }
         names = {column: found[1] for column, found in ends.items() if found}
         return Matrix(list(names.values()), table.body.counts(list(names)))
+    if dialect.classes:
+        counts = table.find(told.count_column) or _columns(table, dialect.count)
+        if not (classes := _columns(table, dialect.classes)) or not counts:
+            raise table.error("its histogram is empty.")
+        return read_frequencies(table, classes[0], counts)
 
-    samples = _columns(table, dialect.unit * told.incidence + " " + dialect.sample)
-    counts = table.find(told.count_column) or _columns(table, dialect.count)
-    counts *= told.layout != "records"
-    for column in counts:
-        if table.title(column) == "organismQuantity" and not told.count_column:
-            table.doubts.append("organismQuantity was read as counts: check organismQuantityType")
-        if table.body.holds("X", counts):
-            raise table.error(
-                "X marks a species that was present and not counted, so its abundance is unknown. "
-                f"To use presence alone, add: {option('incidence', True)}\nTo leave those rows "
-                f"out, add: {option('drop', 'X')}"
-            )
-        if blanks := int((table.body.codes[:, column] == 0).sum()):
-            table.body = table.body.with_blanks_as("1", column)
-            table.doubts.append(
-                f"{blanks:,} rows give no count, and were read as one individual each"
-            )
     species = table.find(told.species_column) or _columns(table, dialect.species)
     if not species:
         raise table.error(f"no column names the species. Give one with {option('species_column')}.")
-    return gather(table, table.find(told.sample_column) or samples, species, counts)
+    individuals = [] if told.count_column else _columns(table, dialect.individual)
+    table.distinct = table.distinct or individuals or _columns(table, dialect.distinct)
+    counts = table.find(told.count_column) or _columns(table, dialect.count)
+    counts = [] if individuals or told.layout == "records" else counts
+    samples = table.find(told.sample_column) or _samples(table, dialect, told.incidence)
+    named = [
+        c for c in table.columns if re.search(r"(^|[ _])name$|^clone_?id$", table.title(c), re.I)
+    ]
+    table = rows.without(table, drop, species + samples + counts + named)
+    _leave_out_others(table, dialect, species)
+    for column in counts:
+        _check_counts(table, dialect, column, bool(told.count_column))
+    return gather(table, samples, species, counts)
+
+
+def _samples(table: Table, dialect: Dialect, incidence: bool) -> list[int]:
+    columns = _columns(table, f"{dialect.unit if incidence else ''} {dialect.sample}")
+    alike = len({table.body.numbered(some)[1].size for some in (columns, columns[:1])}) == 1
+    return columns[:1] if alike else columns
+
+
+def _leave_out_others(table: Table, dialect: Dialect, species: list[int]) -> None:
+    """Void the rows that are no species, and cut the others' names down to one."""
+    for title, pattern in dialect.unless:
+        for column in _columns(table, title):
+            rows.void(table, rows.matching(table.body, column, pattern), column, species)
+    if len(species) > 1:  # Without its first part, such as the junction, a name is none.
+        rows.void(table, table.body.codes[:, species[0]] == 0, species[0], [])
+    if dialect.binomials and len(species) == 1:
+        table.body = table.body.renamed(
+            species[0], lambda name: name if name in table.kept else words.binomial(name)
+        )
+        bare = rows.matching(table.body, species[0], "[a-z]+")
+        if 2 * bare.sum() <= bare.size:  # A genus or a family, among names of two words.
+            rows.void(
+                table,
+                bare
+                & ~np.isin(table.body.lines, table.void_lines)
+                & ~table.body.holding(table.kept, table.columns),
+                species[0],
+                [],
+            )
+
+
+def _check_counts(table: Table, dialect: Dialect, column: int, named: bool) -> None:
+    counted = ~np.isin(table.body.lines, table.void_lines)
+    if table.body.rows(counted).holds("X", [column]):
+        raise table.error(
+            "X marks a species that was present and not counted, so its abundance is unknown. "
+            f"To use presence alone, add: {option('incidence', True)}\nTo leave those rows "
+            f"out, add: {option('drop', 'X')}"
+        )
+    if (blanks := counted & (table.body.codes[:, column] == 0)).any():
+        table.body = table.body.with_number("1", blanks, column)
+        table.doubts.append(
+            f"{blanks.sum():,} rows give no count, and were read as one individual each"
+        )
+    if dialect.caution and not named:
+        titles, pattern, text = dialect.caution
+        for own in _columns(table, titles):
+            if (counted & rows.matching(table.body, own, pattern)).any():
+                table.doubts.append(text.format(option("count_column", table.title(own))))
 
 
 def _at_label(table: Table, label: str | None) -> Table:
@@ -185,7 +297,7 @@ def at_rank(table: Table, codes: list[str], rank: str | None) -> Table:
             f"no row has the rank {wanted!r}. The ranks are {listing(present)}; choose one, as in "
             f"{option('rank', (present or ['genus'])[-1])}."
         )
-    table.notes.append(f"{wanted} rows only ({option('rank')} picks another rank)")
+    table.notes.append(Note(f"{wanted} rows only ({option('rank')} picks another rank)", RANK))
     return replace(table, body=table.body.rows(ranks == wanted))
 
 

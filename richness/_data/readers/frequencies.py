@@ -147,3 +147,14 @@ def transposed(grid: Grid) -> Grid | None:
     return replace(
         wide, codes=wide.codes.T, lines=np.full(size, wide.lines[1]), widths=np.full(size, 2)
     )
+
+
+def in_turns(table: Table) -> Table:
+    """One list of abundances and their numbers of species in turns, as SpadeR takes, as two columns."""
+    body = table.body
+    cells = body.codes[:, table.numeric]
+    if table.textual or min(cells.shape) != 1 or cells.size % 2 or cells.shape == (1, 2):
+        return table
+    lines = np.broadcast_to(body.lines[:, None], cells.shape).ravel()[::2]
+    pairs = replace(body, codes=cells.reshape(-1, 2), lines=lines, widths=np.full(lines.size, 2))
+    return replace(table, body=pairs, header=None, numeric=[0, 1])

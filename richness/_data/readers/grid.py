@@ -7,7 +7,7 @@ import re
 import unicodedata
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from richness._base.errors import InputError
 from richness._base.types import Bools, Floats
-from richness._data.counts import are_counts, count_fault
+from richness._data.counts import are_counts, count_fault, whole_if_near
 from richness._data.readers import numbers
 from richness._data.readers.source import check_size
 
@@ -51,11 +51,26 @@ class Grid:
             lengths.frombytes(np.asarray(block_widths, np.intc).tobytes())
         texts = list(code_of)
         del code_of
+        codes, lines, widths = (np.frombuffer(a, np.intc) for a in (flat, numbers, lengths))
+        return cls.of_codes(source, separator, texts, codes, lines, widths, padded=padded)
+
+    @classmethod
+    def of_codes(
+        cls,
+        source: str,
+        separator: str,
+        texts: list[str],
+        codes: Any,
+        lines: Any,
+        widths: Any,
+        *,
+        padded: bool = False,
+    ) -> Grid:
+        """From the code of each cell, row after row. The first text is the blank."""
         for i, text in enumerate(texts):
             if text[:1] in "'\"“" or text != text.strip():
                 texts[i] = unquoted(text)
         kinds = np.fromiter(map(kind, texts), np.int8, len(texts))
-        codes, lines, widths = (np.frombuffer(a, np.intc) for a in (flat, numbers, lengths))
         if (kinds[1:] == BLANK).any():
             codes = codes * (kinds != BLANK)[codes]
         shape = widths.size, int(widths.max(initial=0))
@@ -81,10 +96,29 @@ class Grid:
         changed = np.array([new is not old for new, old in zip(texts, self.texts, strict=True)])
         return replace(self, texts=texts, kind_of=np.where(changed, NUMBER, self.kind_of), _memo={})
 
-    def with_blanks_as(self, number: str, column: int) -> Grid:
+    def with_number(self, number: str, rows: Bools, column: int) -> Grid:
         codes, kinds = self.codes.copy(), np.append(self.kind_of, NUMBER)
-        codes[codes[:, column] == 0, column] = len(self.texts)
+        codes[rows, column] = len(self.texts)
         return replace(self, texts=[*self.texts, number], kind_of=kinds, codes=codes, _memo={})
+
+    def filled_from(self, column: int, other: int) -> Grid:
+        """With a column's blanks taken from another."""
+        codes = self.codes.copy()
+        codes[:, column] = np.where(codes[:, column] == 0, codes[:, other], codes[:, column])
+        return replace(self, codes=codes)
+
+    def renamed(self, column: int, name_of: Callable[[str], str]) -> Grid:
+        """With a column's texts put through a function."""
+        used = self._used([column]).tolist()
+        texts = [name_of(text) if own else text for text, own in zip(self.texts, used, strict=True)]
+        return replace(self, texts=texts, _memo={})
+
+    def holding(self, texts: Iterable[str], columns: Sequence[int]) -> Bools:
+        """The rows that have one of the texts in one of the columns."""
+        if not (wanted := set(texts)):
+            return np.zeros(self.lines.size, dtype=bool)
+        is_wanted = np.fromiter(map(wanted.__contains__, self.texts), bool, len(self.texts))
+        return np.asarray(is_wanted[self.codes[:, columns]].any(axis=1))
 
     def holds(self, text: str, columns: Sequence[int]) -> bool:
         return text in self.distinct(columns)
@@ -149,6 +183,7 @@ class Grid:
         values, unclear = np.zeros(used.size), np.zeros(used.size, dtype=bool)
         texts = [self.texts[code] for code in np.flatnonzero(used)]
         values[used], unclear[used] = numbers.parse(texts, self.separator)
+        values = whole_if_near(values)
         if blank_is_zero:
             values[self.kind_of == BLANK] = 0
         if (bad := ~are_counts(values)).any():

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from richness._base.context import option
-from richness._base.errors import InputError
+from richness._base.errors import InputError, Note
 from richness._data.counts import Counts
 from richness._data.readers import words
-from richness._data.readers.samples import Content, Matrix, chosen
+from richness._data.readers.samples import Content, Matrix
 from richness._data.readers.told import Told
 
+PRESENCE = "presence"
 MARKS = {"x": "1", "✓": "1", "+": "1", "true": "1", "false": "0"}
 
 
@@ -38,8 +39,13 @@ def doubts(content: Content) -> list[str]:
     return []
 
 
-def as_incidence(content: Content, told: Told, name: str, select: object) -> tuple[Content, str]:
-    """Samples with their numbers of units, and how those were found."""
+def as_incidence(
+    content: Content, told: Told, name: str, groups: dict[str, list[int]]
+) -> tuple[Content, str]:
+    """Samples with their numbers of units, and how those were found.
+
+    If the columns are sampling units, each of the `groups` of them becomes a sample.
+    """
     if not isinstance(content, Matrix):
         if told.units is None:
             raise InputError(
@@ -54,8 +60,11 @@ def as_incidence(content: Content, told: Told, name: str, select: object) -> tup
         and not (several and told.incidence and content.values.max() <= 1)
     ):
         counts = {key: content.counts([i]) for i, key in enumerate(content.names)}
-        return as_incidence(counts, told, name, select)
-    if labelled or (lists and (told.layout == "abundances" or not (content.first or several))):
+        return as_incidence(counts, told, name, groups)
+    if labelled or (
+        lists
+        and (told.layout == "abundances" or content.unrelated or not (content.first or several))
+    ):
         units, rest = (
             content.values[[0]].toarray().ravel(),
             Matrix(content.names, content.values[1:]),
@@ -73,11 +82,12 @@ def as_incidence(content: Content, told: Told, name: str, select: object) -> tup
             f"number of units. If it is a species, add: {option('layout', 'wide')}\nIf it is the "
             f"units, add: " + option("layout", "abundances")
         )
-    picked = chosen(content.names, select)  # type: ignore[arg-type]
-    if told.units and told.units < len(picked):
-        raise InputError(
-            f"{name} holds {len(picked)} units, more than {option('units', told.units)}."
-        )
-    found_in = np.asarray((content.values[:, picked] > 0).sum(axis=1)).ravel()
-    sample = Counts.from_abundances(found_in, units=told.units or len(picked))
-    return {name: sample}, f"presence in {sample.units} units"
+    found = {}
+    for group, picked in groups.items():
+        if told.units and told.units < len(picked):
+            raise InputError(
+                f"{group} holds {len(picked)} units, more than {option('units', told.units)}."
+            )
+        found_in = np.asarray((content.values[:, picked] > 0).sum(axis=1)).ravel()
+        found[group] = Counts.from_abundances(found_in, units=told.units or len(picked))
+    return found, Note(f"presence in {sum(c.units or 0 for c in found.values())} units", PRESENCE)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from richness._base.context import option
 from richness._data.readers import screening, words
-from richness._data.readers.grid import BLANK, NUMBER, Grid, blocks_of
-from richness._data.readers.records import gather, is_count, note_count
+from richness._data.readers.grid import BLANK, NUMBER, TEXT, Grid, blocks_of
+from richness._data.readers.records import gather, is_count, note_count, with_places
 from richness._data.readers.samples import Matrix, listing
 from richness._data.readers.table import Table, check_widths
 from richness._data.readers.words import mentions, says
@@ -67,8 +68,10 @@ def read_list(table: Table, *, forced: bool) -> Matrix | None:
 
     table = screening.without_named_rows(table, labels or counts)
     check_widths(table, counts[0])
-    body, title = table.body, table.title(counts[0])
     species = [c for c in labels if says(table.title(c), words.SPECIES)] or labels
+    if len(species) == 1:
+        table = screening.species_only(table, species[0])
+    body, title = table.body, table.title(counts[0])
     if not forced and len({*species, *table.textual}) > 1:
         by_species, by_all = (body.numbered(c)[1].size for c in (species, species + table.textual))
         several_texts = len(table.textual) > 1 and species == labels
@@ -91,6 +94,47 @@ def read_list(table: Table, *, forced: bool) -> Matrix | None:
     name = title if names_a_sample and not says(title, words.COUNT) else name
     (first,) = body.rows([0]).names(species)
     return Matrix([name], _added_up(table, values, body, species) if species else values, first)
+
+
+def read_lists(table: Table) -> Matrix | None:
+    """Nameless lists of unequal lengths, side by side under their samples' names, as iNEXT's are."""
+    body, columns = table.body, table.numeric
+    if (
+        table.textual
+        or len(columns) < 2
+        or not all(map(table.title, columns))
+        or _label_columns(table)
+    ):
+        return None
+    filled = body.kind_of[body.codes[:, columns]] == NUMBER
+    if filled.all() or (filled[1:] > filled[:-1]).any() or body.holds("0", columns):
+        return None
+    for column, own in zip(columns, filled.T, strict=True):
+        body = body.with_number("0", ~own & (body.kind_of[body.codes[:, column]] != TEXT), column)
+    matrix = Matrix([table.title(c) for c in columns], body.counts(columns), "")
+    matrix.unrelated = True
+    return matrix
+
+
+def lists_in_rows(grid: Grid) -> Grid | None:
+    """The same, where each row is a sample's name and then its list, stood upright."""
+    if grid.lines.size < 2 or grid.lines.size > 1000:
+        return None
+    kinds = grid.kinds()
+    lengths = (kinds == NUMBER).sum(axis=1)
+    if not (
+        (kinds[:, 0] == TEXT).all()
+        and (kinds[:, 1:] != TEXT).all()
+        and 2 < lengths.min() < lengths.max()
+    ):
+        return None
+    size = grid.codes.shape[1]
+    return replace(
+        grid,
+        codes=grid.codes.T,
+        lines=np.full(size, grid.lines[0]),
+        widths=np.full(size, grid.lines.size),
+    )
 
 
 def _long_columns(table: Table, forced: bool) -> tuple[list[int], list[int], list[int]]:
@@ -134,7 +178,7 @@ def read_long(table: Table, *, forced: bool) -> Matrix | None:
                 "this may be a frequency table for each sample. Give those one column a sample, or "
                 "use --layout long if the species column holds identifiers."
             )
-    return gather(table, samples, species, counts)
+    return gather(table, with_places(table, samples, species), species, counts)
 
 
 def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
@@ -148,8 +192,13 @@ def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
     table = screening.without_named_rows(
         table, sorted({*name_column, *labels[:1]}), metadata=axis == "columns"
     )
+    if axis == "columns" and name_column:
+        table = screening.species_only(table, name_column[0])
     body = table.body
     extra = screening.extra_columns(table, among_species=axis == "rows")
+    if axis == "rows":
+        unnamed = screening.no_species(table, [table.title(c) for c in table.numeric])
+        extra += [c for c in table.numeric if table.title(c) in unnamed]
     columns = [c for c in table.numeric if c not in labels and c not in extra]
     if not columns:
         raise table.error("no column holds counts. Check the separator and the header.")
@@ -182,13 +231,13 @@ def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
         table.notes.append(f"counted the columns {titles[0]!r} to {titles[-1]!r} as species")
         names = [row_names[i] for i in rows]
         if len(set(names)) < len(names):
-            names = full_names
+            names = body.rows(rows).names(sorted(labels + table.labels))
         heads = Grid.of("", blocks_of(enumerate(zip(titles, strict=True))), ",")
         values, first = _added_up(table, values.T, heads, [0]), titles[0] * bool(table.header)
     if len(set(names)) < len(names) or not all(names):
         odd = sorted(name for name, times in Counter(names).items() if times > 1 or not name)
         raise table.error(f"sample names repeat or are blank: {listing(odd)}. Give each its own.")
-    return Matrix(names, values, first), axis
+    return Matrix(names, values, first, body.lines[rows] if axis == "rows" else None), axis
 
 
 def _check_header(table: Table, columns: list[int]) -> None:

@@ -54,10 +54,14 @@ def compressed(table: Table, told: Told) -> Content:
     from scipy import sparse
 
     body, names, cells = table.body, [t for t in (table.header or [])[2:] if t], []
+    # A table of some groups keeps their numbers among all, which a comment gives.
+    numbered = (re.fullmatch(r"#?(\d{1,9}),(.+)", cell) for cell in table.above)
+    places = {int(n[1]): names.index(n[2]) for n in numbered if n and n[2] in names}
+    places = places or dict(enumerate(range(len(names)), start=1))
     for row, total in enumerate(body.vector(1)):
         pairs = [re.fullmatch(r"(\d{1,9}),(\d{1,15})", cell) for cell in body.row(row)[2:] if cell]
-        own = [(int(pair[2]), row, int(pair[1]) - 1) for pair in pairs if pair]
-        if sum(count for count, _, group in own if 0 <= group < len(names)) != total:
+        own = [(int(pair[2]), row, places.get(int(pair[1]), -1)) for pair in pairs if pair]
+        if sum(count for count, _, group in own if group >= 0) != total:
             raise body.error(row, "the groups' counts do not sum to the total. Export it again.")
         cells += own
     values, rows, groups = np.array(cells, dtype=np.int64).reshape(-1, 3).T

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from richness._base import arguments
 from richness._base.context import option
-from richness._base.errors import InputError
-from richness._data.readers import binary, dialects, frequencies, layouts, text, words
+from richness._base.errors import InputError, code_of
+from richness._data.readers import binary, dialects, frames, frequencies, layouts, rows, text, words
 from richness._data.readers import incidence as incidences
+from richness._data.readers import sheet as sheets
 from richness._data.readers import source as sources
-from richness._data.readers.grid import Grid, blocks_of
+from richness._data.readers.grid import Grid
 from richness._data.readers.records import Roles
 from richness._data.readers.samples import Content, Matrix, Samples, chosen
 from richness._data.readers.table import Table, find_table
@@ -44,6 +44,10 @@ def read(
     incidence: bool = False,
     units: int | None = None,
     encoding: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    distinct: Columns = None,
+    metadata: Any = None,
+    by: str | None = None,
 ) -> Samples:
     """Read a file or a table as ``{sample name: Counts}``, in file order.
 
@@ -69,7 +73,8 @@ def read(
         By title, or by position from 1. Several columns of samples or species give their
         combinations.
     drop, keep : str or list of str, optional
-        Rows or columns, by name, to leave out; or to count, though they look like metadata.
+        Rows or columns, by name, to leave out; or to count, though they look like metadata or
+        like no species.
     rank : str, optional
         The rank to take from a taxonomic report. "species" by default.
     incidence : bool
@@ -78,6 +83,16 @@ def read(
     units : int, optional
         The counts are incidences out of this many units.
     encoding : str, optional
+    where : mapping, optional
+        From columns to the value, or the values, of the rows to keep.
+    distinct : str or int, optional
+        A column of cells, rings or checklists, each of which counts once for a species: as one
+        individual, or with the `count_column` of its first row.
+    metadata : path, open file or DataFrame, optional
+        A sample sheet, with a row for each sample.
+    by : str, optional
+        A column of the sheet, or of the table itself. Each of its groups is pooled into one sample;
+        with `incidence`, as its sampling units.
 
     Examples
     --------
@@ -85,62 +100,148 @@ def read(
     >>> read(io.StringIO("site,oak,ash,elm\\nnorth,1,0,4\\nsouth,1,1,2"))
     {'north': <Counts of 2 species: 1:1 4:1>, 'south': <Counts of 3 species: 1:2 2:1>}
     """
-    columns = species_column, sample_column, count_column
-    told = Told(layout, samples, label, rank, *columns, drop, keep, incidence, units)
     arguments.flag("pool", pool)
-    found, description = _open(source, told, sheet, encoding)
-    name, where, notes, doubts = "incidence", "", [], []
+    if by is not None and pool:
+        raise InputError(
+            f"{option('by')} pools each group, and {option('pool', True)} all. Give one."
+        )
+    columns = species_column, sample_column, count_column
+    told = Told(
+        layout, samples, label, rank, *columns, drop, keep, incidence, units, where, distinct, by
+    )
+    found, _ = read_replicates(
+        source, told, sheet, encoding, metadata, select, pool=pool, by_group=True
+    )
+    return found
+
+
+def read_replicates(
+    source: Any,
+    told: Told,
+    sheet: str | None,
+    encoding: str | None,
+    metadata: Any,
+    select: str | Iterable[str] | None,
+    *,
+    pool: bool = False,
+    by_group: bool = False,
+) -> tuple[Samples, list[dict[str, str]]]:
+    """The samples, and their labels in each of `told.labels`. `by_group` pools them by the first."""
+    if len(told.labels) > 1 and by_group:
+        raise InputError(f"{option('by')} takes one column.")
+    if metadata is not None and not told.labels:
+        raise InputError(
+            f"Say which column of the sample sheet holds the groups, with {option('by')}."
+        )
+    info = None if metadata is None else _sheet(metadata, told.labels)
+    in_sheet = {title.casefold() for title in (info and info.header) or ()}
+    own = [title for title in told.labels if title.casefold() not in in_sheet]
+    found, description, doubts = _open(source, told, sheet, encoding)
+    if own and info and not (isinstance(found, Grid) and set(own) <= set(found.texts)):
+        info.find(own)  # Raises, and lists the sheet's columns.
+    table, name, notes = None, "incidence", []
     if isinstance(found, Grid):
-        table, found, kind = _from_grid(found, told)
-        name, where, notes, doubts = table.name, f"{table.body.source}: ", table.notes, table.doubts
-        description = ", ".join(filter(None, [description, kind]))
-    elif told.columns or told.drop or told.keep:
+        table, found, kind = _from_grid(found, replace(told, labels=own))
+        name, notes, description = (
+            table.name,
+            table.notes,
+            ", ".join(filter(None, [description, kind])),
+        )
+        doubts = [f"{table.body.source}: {doubt}" for doubt in doubts + table.doubts]
+    elif told.columns or told.drop or told.keep or told.where or told.distinct:
         raise InputError(f"A {description} has no columns or rows to name. Use {option('select')}.")
-    if label is not None and "mothur" not in description:
+    if told.label is not None and "mothur" not in description:
         raise InputError(
             f"{option('label')} applies to mothur's files only. To pick samples, use "
             f"{option('select')}."
         )
-    if rank is not None and not any("another rank" in note for note in notes):
+    if told.rank is not None and not any(code_of(note) == dialects.RANK for note in notes):
         raise InputError(
             f"{option('rank')} applies to taxonomic reports and tables of lineages only."
         )
-    if incidence or units:
-        found, how = incidences.as_incidence(found, told, name, select)
-        notes, select = [*notes, how], None if how.startswith("presence") else select
+
+    names = found.names if isinstance(found, Matrix) else list(found)
+    picked = chosen(names, select)
+    labels = [
+        _labels(title, table if title in own else None, info, found, picked)
+        for title in told.labels
+    ]
+    groups = {"pooled": picked} if pool else {names[i]: [i] for i in picked}
+    if labels and by_group:
+        groups = {label: [] for label in labels[0].values()}
+        for i in picked:
+            groups[labels[0][names[i]]].append(i)
+        notes.append(f"pooled by {told.labels[0]}")
+    if told.incidence or told.units:
+        found, how = incidences.as_incidence(
+            found, told, name, groups if labels and by_group else {name: picked}
+        )
+        notes.append(how)
+        if code_of(how) == incidences.PRESENCE:
+            groups = {"pooled" if pool else group: [i] for i, group in enumerate(found)}
     else:
-        doubts += incidences.doubts(found)
+        doubts += [f"{table.body.source}: {d}" if table else d for d in incidences.doubts(found)]
     for doubt in doubts:
-        warnings.warn(f"{where}{doubt}.", stacklevel=2)
-    result = select_and_pool(found, select, pool)
+        warnings.warn(f"{doubt}.", stacklevel=3)
+    result = _grouped(found, groups)
     result.description = "; ".join([description, *notes])
-    return result
+    return result, labels
+
+
+def _sheet(metadata: Any, titles: list[str]) -> Table:
+    grid = _open(metadata, None, None, None)[0]
+    if not isinstance(grid, Grid):
+        raise InputError("A sample sheet is a text file, a workbook or a DataFrame.")
+    return sheets.sheet_of(grid, titles)
+
+
+def _labels(
+    title: str, table: Table | None, sheet: Table | None, content: Content, picked: list[int]
+) -> dict[str, str]:
+    names = content.names if isinstance(content, Matrix) else list(content)
+    names = [names[i] for i in picked]
+    if table and isinstance(content, Matrix) and content.lines is not None:
+        return sheets.labels_beside(table, title, names, content.lines[picked])
+    if sheet is None:
+        raise InputError(
+            f"The samples are not rows of this source, so no column of it can give their {title}. "
+            f"Give a sample sheet with {option('metadata')}."
+        )
+    return sheets.labels_in(sheet, title, names)
 
 
 def select_and_pool(content: Content, select: str | Iterable[str] | None, pool: bool) -> Samples:
     names = content.names if isinstance(content, Matrix) else list(content)
     picked = chosen(names, select)
-    if not picked:
+    return _grouped(content, {"pooled": picked} if pool else {names[i]: [i] for i in picked})
+
+
+def _grouped(content: Content, groups: dict[str, list[int]]) -> Samples:
+    """A sample for each group of the content's own, added up species by species."""
+    if not any(groups.values()):
         raise InputError("The source holds no samples.")
-    if isinstance(content, Matrix):
-        groups = {"pooled": picked} if pool else {names[i]: [i] for i in picked}
-        return Samples({name: content.counts(columns) for name, columns in groups.items()})
-    if pool and len(picked) > 1:
+    if max(map(len, groups.values())) > 1 and (
+        not isinstance(content, Matrix) or content.unrelated
+    ):
         raise InputError(
-            "Frequency counts do not say which species two samples share, so they cannot be "
-            "pooled. Pool the table of species itself: richness.read(table, pool=True)."
+            "Frequency counts and bare lists do not say which species two samples share, so they "
+            "cannot be pooled. Pool the table of species itself: richness.read(table, pool=True)."
         )
-    return Samples({"pooled" if pool else names[i]: content[names[i]] for i in picked})
+    if isinstance(content, Matrix):
+        return Samples({name: content.counts(columns) for name, columns in groups.items()})
+    samples = list(content.values())
+    return Samples({name: samples[place] for name, (place,) in groups.items()})
 
 
 def _open(
-    source: Any, told: Told, sheet: str | None, encoding: str | None
-) -> tuple[Content | Grid, str]:
+    source: Any, told: Told | None, sheet: str | None, encoding: str | None
+) -> tuple[Content | Grid, str, list[str]]:
+    """What a source holds, what kind of thing it is, and any doubts."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(source, pandas.DataFrame):
-        return _frame_grid(source), "DataFrame"
-    if getattr(source, "ndim", None) == 2:
-        return _from_array(source, told), f"matrix, samples in {told.samples or 'rows'}"
+        return frames.grid_of(source), "DataFrame", []
+    if told and getattr(source, "ndim", None) == 2:
+        return frames.matrix_of(source, told), f"matrix, samples in {told.samples or 'rows'}", []
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
         raise InputError(
             f"Cannot read a {type(source).__name__}. Give a path, an open file, a DataFrame or a "
@@ -149,39 +250,68 @@ def _open(
     name, data = sources.load(source)
     archive = sources.open_zip(name, data) if data.startswith(binary.ZIP) else None
     if archive and "xl/workbook.xml" in archive.namelist():
-        return binary.workbook(name, data, sheet)
+        return *binary.workbook(name, data, sheet), []
     if sheet is not None:
         raise InputError(f"{name} is not an Excel workbook, so it has no sheet {sheet!r}.")
     if archive:
-        return binary.qza(name, archive), "QIIME 2 feature table"
+        return binary.qza(name, archive), "QIIME 2 feature table", []
     if data.startswith(binary.HDF5):
-        return binary.biom(name, data), "BIOM 2 table"
-    content, guess = sources.decode(name, data, encoding)
+        return binary.biom(name, data), "BIOM 2 table", []
+    content, guess = sources.decode(
+        name, data, "utf-8" if isinstance(source, io.TextIOBase) else encoding
+    )
+    doubts = []
+    if guess and any(
+        not line.isascii() and line.decode(errors="ignore").encode() == line
+        for line in data[: 2**20].splitlines()
+    ):
+        doubts.append(
+            f"it was read as {guess}, but some lines look like UTF-8, so one name may count as "
+            "two. Save it in one encoding"
+        )
     del data
     if content[:100].lstrip().startswith("{"):
-        return binary.biom(name, content), "BIOM 1 table"
-    return text.from_text(
-        name, content
-    ), guess and f"taken for {guess} ({option('encoding')} sets it)"
+        return binary.biom(name, content), "BIOM 1 table", []
+    return (
+        text.from_text(name, content),
+        guess and f"taken for {guess} ({option('encoding')} sets it)",
+        doubts,
+    )
+
+
+def _as_told(table: Table, told: Told) -> tuple[Table, list[str]]:
+    """The table under the options that name columns, and the names to drop that are none."""
+    table = replace(table, kept=frozenset(told.keep), presence=told.incidence)
+    table.labels, table.distinct = table.find(told.labels), table.find(told.distinct)
+    dropped = [c for c in table.columns if table.title(c) in told.drop]
+    table.leave_out("the column", [table.title(c) for c in dropped])
+    aside = {*table.labels, *table.find(list(told.where))} - {*table.find(told.columns)}
+    aside -= set(table.saying(words.SPECIES)) | set(table.saying(words.SAMPLE, words.COUNT)) - {
+        *table.labels
+    }
+    table = rows.where(table, told.where).without_columns([*dropped, *aside])
+    return table, [name for name in told.drop if name not in map(table.title, dropped)]
 
 
 def _from_grid(grid: Grid, told: Told) -> tuple[Table, Content, str]:
     """What the user says comes first, then a known dialect, and only then a guess."""
-    grid, is_frame = (
-        grid.reading(incidences.MARKS) if told.incidence else grid,
-        grid.source == "DataFrame",
-    )
-    known = dialects.recognise(grid)
-    if known and (known[0].reader or told.layout in (None, "long", "records")):
-        dialect, table = known[0], known[1].without(told.drop)
-        table.kept = frozenset(told.keep)
-        return table, dialects.read_dialect(dialect, table, told), dialect.name
+    grid = grid.reading(incidences.MARKS) if told.incidence else grid
+    if unknown := told.keep and set(told.keep) - set(grid.texts):
+        raise InputError(
+            f"{grid.source}: cannot keep {min(unknown)!r}: no row or column has that name."
+        )
+    known, is_frame = dialects.recognise(grid), grid.source == "DataFrame"
+    if known and (known[0].layout or known[0].classes or told.layout in (None, "long", "records")):
+        table, drop = _as_told(known[1], told)
+        return table, dialects.read_dialect(known[0], table, told, drop), known[0].name
     if not (is_frame or told.samples or told.columns or told.layout == "records"):
-        grid = frequencies.transposed(grid) or grid
-    table = find_table(grid, told.columns, has_header=is_frame, records=told.layout == "records")
-    table = replace(table.without(told.drop), kept=frozenset(told.keep))
-    if unknown := set(told.keep) - set(grid.texts):
-        raise table.error(f"cannot keep {min(unknown)!r}: no row or column has that name.")
+        upright = layouts.lists_in_rows(grid) if told.incidence else None
+        grid = upright or frequencies.transposed(grid) or grid
+    titles = [*told.columns, *told.labels, *told.distinct, *told.where]
+    table, drop = _as_told(
+        find_table(grid, titles, has_header=is_frame, records=told.layout == "records"), told
+    )
+    table = rows.without(table, drop, Roles(table, told).in_use)
     if lineages := dialects.of_lineages(table, told):
         table, told = lineages, replace(told, samples="columns", count_column=None)
     roles = Roles(table, told)
@@ -190,7 +320,10 @@ def _from_grid(grid: Grid, told: Told) -> tuple[Table, Content, str]:
     if told.species_column or told.sample_column:  # The guesses go by titles, so give them those.
         titles = [table.title(c) or str(c + 1) for c in range(grid.codes.shape[1])]
         titles = [
-            f"column {t}" if words.says(t, words.SPECIES, words.SAMPLE) else t for t in titles
+            f"column {t}"
+            if c in table.columns and words.says(t, words.SPECIES, words.SAMPLE)
+            else t
+            for c, t in enumerate(titles)
         ]
         named = dict.fromkeys(roles.samples, "sample") | dict.fromkeys(roles.species, "species")
         table.header = [named.get(c, title) for c, title in enumerate(titles)]
@@ -202,15 +335,27 @@ def _guessed(table: Table, told: Told) -> tuple[Content, str]:
     if told.incidence and layout == "abundances" and len(table.numeric) > 1:
         layout, axis = "wide", axis or "columns"
     forced = layout is not None
+    if layout == "frequencies":
+        table = frequencies.in_turns(table)
     if (
         layout in (None, "frequencies")
         and not told.columns
         and (columns := frequencies.frequency_columns(table, forced=forced, wide=axis is not None))
     ):
         return frequencies.read_frequencies(table, *columns), "frequency table"
+    if (
+        (told.incidence or not axis)
+        and axis != "rows"
+        and told.layout in (None, "abundances")
+        and (matrix := layouts.read_lists(table))
+    ):
+        return matrix, "a list for each sample"
     if layout in (None, "long") and (matrix := layouts.read_long(table, forced=forced)):
         return matrix, "long table"
     # One column of counts beside the rows' names is a list, unless those rows are samples.
+    if table.saying(words.SAMPLE) and not table.saying(words.SPECIES) and len(table.numeric) == 1:
+        one_species = told.incidence or words.SPECIES_NAME.fullmatch(table.title(table.numeric[0]))
+        axis = axis or ("rows" if one_species else None)
     may_be_list = layout is None and (axis != "rows" or len(table.columns) == 1)
     if (may_be_list or layout == "abundances") and (
         matrix := layouts.read_list(table, forced=forced)
@@ -225,50 +370,3 @@ def _guessed(table: Table, told: Told) -> tuple[Content, str]:
         "long": "columns for the sample, the species and the count",
     }
     raise table.error(f"the layout {layout!r} needs {needs[str(layout)]}. Choose another, or none.")
-
-
-def _from_array(array: Any, told: Told) -> Matrix:
-    from scipy import sparse
-
-    axis = told.samples or ("rows" if told.incidence else None)
-    if axis is None:
-        raise InputError(
-            'A matrix does not say where its samples are. Pass samples="rows" or "columns".'
-        )
-    if array.dtype.kind not in "iuf" + "b" * told.incidence or np.ma.is_masked(array):
-        raise InputError(
-            f"The matrix holds {array.dtype} or masked values. Give counts as numbers."
-        )
-    values = sparse.csc_array(array.T if axis == "rows" else array, dtype=np.float64, copy=True)
-    values.sum_duplicates()
-    matrix = Matrix([str(i) for i in range(values.shape[1])], values)
-    matrix.check("The matrix", range(values.shape[0]))
-    return matrix
-
-
-def _frame_grid(frame: Any) -> Grid:
-    """The cells that `to_csv` would write, with line numbers to match."""
-    import pandas as pd
-
-    header = ["/".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
-    levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
-    corner = ["" if level.name is None else str(level.name) for level in levels]
-    if corner == [""] and pd.api.types.is_integer_dtype(frame.index):
-        named = any(not pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes)
-        # What `value_counts` gives has the abundances in its index, and must keep them.
-        tallied = header == ["count"] and not isinstance(frame.index, pd.RangeIndex)
-        tallied |= header == ["count"] and len(frame) > 0 and frame.index[0] == 1
-        if named or (frame.shape[1] == 1 and not tallied):
-            levels, corner = [], []  # Mere row numbers.
-
-    def blocks() -> Iterable[Any]:
-        yield from blocks_of([(1, corner + header)])
-        step = max(1, 10**5 // max(frame.shape[1], 1))
-        for first in range(0, len(frame), step):
-            names = [np.asarray(level[first : first + step], dtype=object) for level in levels]
-            cells = np.column_stack([*names, frame.iloc[first : first + step].to_numpy(object)])
-            cells[pd.isna(cells)] = ""
-            lines = first + 2 + np.arange(len(cells))
-            yield lines, np.full(len(cells), cells.shape[1]), map(str, cells.ravel())
-
-    return Grid.of("DataFrame", blocks(), ",")

@@ -6,6 +6,8 @@ import numpy as np
 
 from richness._base.context import job, option
 from richness._base.errors import InputError
+from richness._base.types import Bools
+from richness._data.readers import rows as picking
 from richness._data.readers import screening, words
 from richness._data.readers.grid import MISSING
 from richness._data.readers.samples import Matrix, listing
@@ -20,38 +22,103 @@ def gather(table: Table, samples: list[int], species: list[int], counts: list[in
 
     table = screening.without_named_rows(table, samples + species)
     check_widths(table, max(samples + species + counts))
-    body = table.body
-    if species and (unnamed := (body.codes[:, species] == 0).all(axis=1)).any():
-        table.doubts.append(
-            f"{unnamed.sum():,} rows name no species, as line {body.lines[unnamed.argmax()]} does, "
-            "and were left out"
-        )
-        body = body.rows(~unnamed)
+    samples = _within_labels(table, samples, table.labels)
+    counted, visits = _counted(table, samples, species), table.body
+    if not counted.any():
+        raise table.error("no row names a species. Check which column holds them.")
+    body = visits.rows(counted)
     if (blank := (body.codes[:, samples] == 0).any(axis=1)).any():
         raise body.error(int(blank.argmax()), "a name is missing. Write it on every row.")
-    if not body.lines.size:
-        raise table.error("no row names a species. Check which column holds them.")
     if not counts and (doubtful := body.kind_of[body.codes[:, species[-1]]] == MISSING).any():
         name = body.row(int(doubtful.argmax()))[species[-1]]
         table.doubts.append(
             f"{name!r} was read as a species. If it is none, add {option('drop', name)}"
         )
+    # A sampling unit with nothing in it still counts, as a unit.
+    visited = counted | ((visits.codes[:, samples] != 0).all(axis=1) if table.presence else False)
+    visits, counted = visits.rows(visited), counted[visited]
     rows, first_rows = body.numbered(species)
-    columns, first = body.numbered(samples) if samples else (0 * rows, rows[:0])
-    names = body.rows(first).names(samples) if samples else [table.name]
-    spellings = body.codes[:, samples]
+    columns, first = visits.numbered(samples) if samples else (np.zeros(counted.size, np.intc), [0])
+    names = visits.rows(first).names(samples) if samples else [table.name]
+    spellings = visits.codes[:, samples]
     if samples and (respelt := (spellings != spellings[first][columns]).any(axis=1)).any():
         (other,), name = (
-            body.rows([respelt.argmax()]).names(samples),
+            visits.rows([respelt.argmax()]).names(samples),
             names[columns[respelt.argmax()]],
         )
         table.doubts.append(f"{other!r} and {name!r} were read as one sample. If not, rename one")
+    if (
+        counts
+        and table.presence
+        and (unknown := body.kind_of[body.codes[:, counts[0]]] == MISSING).any()
+    ):
+        body = body.with_number("1", unknown, counts[0])
+        table.notes.append(f"read {unknown.sum():,} missing counts as presences")
     values = body.vector(counts[0]) if counts else np.ones(rows.size, dtype=np.int32)
     used = samples + species + counts
     table.leave_out(
         "the column", [t for c in table.columns if c not in used and (t := table.title(c))]
     )
-    return Matrix(names, sparse.coo_array((values, (rows, columns)), (first_rows.size, len(names))))
+    columns = columns if counted.all() else columns[counted]
+    cells = sparse.coo_array((values, (rows, columns)), (first_rows.size, len(names)))
+    return Matrix(names, cells, lines=visits.lines[first])
+
+
+def _counted(table: Table, samples: list[int], species: list[int]) -> Bools:
+    """The rows that name a species, and are neither void nor repeats."""
+    body = table.body
+    for column in species[:1] if len(species) == 1 else ():
+        if names := screening.no_species(table, body.distinct(species)):
+            picking.void(table, body.holding(names, species), column, species)
+    counted = (
+        ~np.isin(body.lines, table.void_lines)
+        if len(table.void_lines)
+        else np.full(body.lines.size, True)
+    )
+    if species and (unnamed := counted & (body.codes[:, species] == 0).all(axis=1)).any():
+        table.doubts.append(
+            f"{unnamed.sum():,} rows name no species, as line {body.lines[unnamed.argmax()]} does, "
+            "and were left out"
+        )
+        counted &= ~unnamed
+    if table.distinct and counted.any():
+        return picking.once_each(table, counted, table.distinct, samples + species)
+    return counted
+
+
+def _within_labels(table: Table, samples: list[int], labels: list[int]) -> list[int]:
+    """Plots may be numbered anew in each group. Then the group is part of a sample's name."""
+    for label in labels:
+        if (
+            not samples
+            or table.body.numbered([label, *samples])[1].size > table.body.numbered(samples)[1].size
+        ):
+            samples = [label, *samples]
+    return samples
+
+
+def with_places(table: Table, samples: list[int], species: list[int]) -> list[int]:
+    """The columns of samples, and any unused one, such as the habitat, that tells plots apart."""
+    others = [c for c in table.textual if c not in samples + species]
+    places = [
+        c for c in others if says(table.title(c), words.PLACE) and table.body.codes[:, c].all()
+    ]
+    if not samples or (found := _within_labels(table, samples, places)) != samples:
+        return found if samples else samples
+    for column in others:
+        title = table.title(column)
+        before = column < samples[0] and not mentions(title, words.OCCASION)
+        if (
+            before
+            and len(table.body.distinct([column])) <= len(table.body.distinct(samples))
+            and _within_labels(table, samples, [column]) != samples
+        ):
+            both = [title or column + 1, *(table.title(c) or c + 1 for c in samples)]
+            table.doubts.append(
+                f"a sample's rows differ in {both[0]!r}, and were added up. If those are different "
+                f"samples, add {option('sample_column', both)}"
+            )
+    return samples
 
 
 def is_count(title: str) -> bool:
@@ -75,7 +142,7 @@ class Roles:
         self.species = named[1] or [c for c in table.saying(words.SPECIES) if c in free]
         if not named[0] and len(self.samples) > 1:
             self.samples = [c for c in self.samples if table.title(c).casefold() != "group"]
-        free = [c for c in free if c not in self.samples + self.species]
+        free = [c for c in free if c not in self.samples + self.species + table.distinct]
         self.texts = [c for c in free if c in table.textual]
         self.nameable = [c for c in self.texts if not says(table.title(c), words.METADATA)]
         numbers = [c for c in free if c in table.numeric and (table.title(c) or not table.header)]
@@ -83,6 +150,14 @@ class Roles:
         self.unknown = [
             c for c in numbers if not says(table.title(c), words.METADATA, words.LABEL, words.TOTAL)
         ]
+
+    @property
+    def in_use(self) -> list[int]:
+        """The columns that will be read, as far as that is known before the layout is."""
+        named = sorted(self.samples + self.species)
+        if not self.species:
+            return self.table.columns
+        return named + (self.counts or self.unknown)
 
     def repeat(self, columns: list[int]) -> int:
         """The number of rows that repeat an earlier one in these columns."""
@@ -95,7 +170,7 @@ class Roles:
         if told.layout == "records" and told.count_column:
             raise table.error(f"records have no counts. Leave out {option('count_column')}, or it.")
         species = self.species or (self.nameable if len(self.nameable) == 1 else [])
-        if told.layout == "records":
+        if told.layout == "records" or (table.distinct and not told.count_column):
             if not (species := species or (table.columns if len(table.columns) == 1 else [])):
                 raise self.question("nothing says which column names the species")
             return gather(table, self.samples, species, []), "one row for each individual"

@@ -9,7 +9,7 @@ import numpy as np
 
 from richness._base import arguments
 from richness._base.errors import InputError
-from richness._data.counts import Counts, are_counts, count_fault
+from richness._data.counts import Counts, are_counts, count_fault, whole_if_near
 
 
 class Samples(dict[str, Counts]):
@@ -27,14 +27,19 @@ class Samples(dict[str, Counts]):
 class Matrix:
     """Counts by species and sample, kept sparse, so that samples can still be pooled by species."""
 
-    def __init__(self, names: Sequence[str], values: Any, first: str | None = None) -> None:
+    def __init__(
+        self, names: Sequence[str], values: Any, first: str | None = None, lines: Any = None
+    ) -> None:
         from scipy import sparse
 
         self.names, self.values = list(names), sparse.csc_array(values)
         self.first = first  # In a list or a wide table, the name of the first species.
+        self.lines = lines  # Where samples are rows of a table, the line on which each starts.
+        self.unrelated = False  # Whether each column lists its own species.
 
     def check(self, source: str, species: Sequence[Any]) -> None:
         """Refuse an entry that is no count, naming its place."""
+        self.values.data = whole_if_near(self.values.data)
         if not (good := are_counts(self.values.data)).all():
             at = int(good.argmin())
             sample = self.names[np.searchsorted(self.values.indptr, at, side="right") - 1]

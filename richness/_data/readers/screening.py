@@ -22,6 +22,20 @@ from richness._data.readers.words import mentions, says
 SUMMARY_LINES = 3  # How many rows or columns of other statistics may follow a total.
 
 
+def no_species(table: Table, names: list[str]) -> list[str]:
+    """Those of the names that stand for no one species. If all do, they are morphospecies."""
+    found = [name for name in filter(words.NO_SPECIES.fullmatch, names) if name not in table.kept]
+    return [] if not found or len(found) == len(names) or words.is_vocabulary(names) else found
+
+
+def species_only(table: Table, column: int) -> Table:
+    """Without the rows whose names in a column are no species."""
+    if not (names := no_species(table, table.body.distinct([column]))):
+        return table
+    table.leave_out(f"what is no species ({option('keep')} counts one):", names)
+    return replace(table, body=table.body.rows(~table.body.holding(names, [column])))
+
+
 def without_named_rows(table: Table, columns: list[int], *, metadata: bool = False) -> Table:
     """Drop the rows whose label in one of some columns says that they are totals, or metadata."""
     kinds = (words.TOTAL, words.METADATA) if metadata else (words.TOTAL,)

@@ -5,18 +5,19 @@ from __future__ import annotations
 import gzip
 import io
 import os
-import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from richness._base.context import option
 from richness._base.errors import InputError
 
 LARGEST_FILE = 2**30
-_SCRIPTS = ("gb2312", "cp932", "gb18030", "cp1251")
+# Among all code pages, a few names are too little to go on: French would be garbled.
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_ENCODINGS += ["cp1252", "gb18030", "cp932", "cp1251"]
 _GZIP = b"\x1f\x8b"
 
 
@@ -82,42 +83,23 @@ def open_zip(name: str, data: bytes) -> zipfile.ZipFile:
     return archive
 
 
-def _legacy_encodings(data: bytes) -> Iterator[str]:
-    """Western accents stand alone among ASCII letters. Bytes in runs belong to another script."""
-    yield "utf-8"
-    runs = re.findall(rb"(?:[\x80-\xff][\x40-\x7e](?=[\x80-\x9f])|[\x80-\xff])+", data[: 2**20])
-    if sum(len(run) for run in runs if len(run) > 2) > 0.4 * sum(map(len, runs)):
-        # A few names seldom tell such scripts apart. A wrong guess garbles them, but merges none.
-        kana = re.search("[\uff61-\uff9f]", data[: 2**20].decode("cp932", errors="replace"))
-        yield from (name for name in _SCRIPTS if name != "cp932" or not kana)
-    yield from ("cp1252", "latin-1")
-
-
 def decode(name: str, data: bytes, encoding: str | None) -> tuple[str, str]:
-    """The text, and its encoding if that is a guess."""
-    head = data[:2000]
-    encodings: Iterable[str]
-    if encoding is not None:
-        encodings = [encoding]
-    elif head.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
-        encodings = ["utf-32"]
-    elif head.startswith((b"\xff\xfe", b"\xfe\xff")):
-        encodings = ["utf-16"]
-    elif 4 * head.count(0) > len(head):
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    """The text, and its encoding if that is a guess and not Unicode."""
+    if encoding is None:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(
+            data, cp_isolation=_ENCODINGS, threshold=1, preemptive_behaviour=False
+        ).best()
+        text, guess = (str(best), best.encoding) if best else ("\0", "")
     else:
-        encodings = _legacy_encodings(data)
-    for tried in encodings:
         try:
-            text = data.decode(tried)
+            text, guess = data.decode(encoding), ""
         except (UnicodeError, LookupError, TypeError) as error:
-            if encoding is not None:
-                raise InputError(f"{name} cannot be decoded as {encoding!r}: {error}.") from error
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a"), tried * (
-                tried in _SCRIPTS and not encoding
-            )
-    raise InputError(
-        f"{name} is not text, BIOM, .qza or .xlsx. Unpack it, or save it as CSV or .xlsx."
-    )
+            raise InputError(f"{name} cannot be decoded as {encoding!r}: {error}.") from error
+    if "\0" in text:
+        raise InputError(
+            f"{name} is not text, BIOM, .qza or .xlsx. Unpack it, save it as CSV or .xlsx, or give "
+            f"its {option('encoding')}."
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a"), "" if guess.startswith(("utf", "ascii")) else guess

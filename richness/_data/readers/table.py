@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,11 @@ class Table:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     kept: frozenset[str] = frozenset()  # Names that the user vouches for.
+    labels: list[int] = field(default_factory=list)  # Columns of groups or blocks.
+    distinct: list[int] = field(default_factory=list)  # Columns of what counts once.
+    presence: bool = False  # Whether only presence will be used.
+    void_lines: Any = ()  # Those that count for nothing.
+    above: list[str] = field(default_factory=list)  # The cells before the header.
 
     @property
     def name(self) -> str:
@@ -54,25 +60,13 @@ class Table:
                 )
         return found
 
-    def without(self, names: list[str]) -> Table:
-        """Without the columns that have these titles, or else the rows that hold these names."""
-        table = self
-        for name in names:
-            columns = [c for c in table.columns if table.title(c) == name]
-            texts = np.array([text == name for text in table.body.texts])
-            texts &= table.body.kind_of != NUMBER
-            rows = texts[table.body.codes].any(axis=1) | np.equal(table.body.column(0), name)
-            if not columns and (not rows.any() or rows.all()):
-                raise self.error(f"cannot drop {name!r}: it names no column, and no or every row.")
-            table.leave_out("the column" if columns else "the row", [name])
-            numeric, textual = (
-                [c for c in k if c not in columns] for k in (table.numeric, table.textual)
-            )
-            body = table.body if columns else table.body.rows(~rows)
-            table = replace(table, body=body, numeric=numeric, textual=textual)
-            if not table.columns:
-                raise self.error("every column is dropped. Keep those of the species and counts.")
-        return table
+    def without_columns(self, columns: list[int]) -> Table:
+        numeric, textual = (
+            [c for c in k if c not in columns] for k in (self.numeric, self.textual)
+        )
+        if not numeric + textual:
+            raise self.error("every column is dropped. Keep those of the species and counts.")
+        return replace(self, numeric=numeric, textual=textual)
 
     @property
     def columns(self) -> list[int]:
@@ -169,6 +163,7 @@ def table_under(grid: Grid, at: int | None, start: int, end: int | None = None) 
         np.flatnonzero(is_numeric).tolist(),
         np.flatnonzero(present & ~is_numeric).tolist(),
     )
+    table.above = [cell for row in range(at or 0) for cell in grid.row(row)]
     skipped = [row for row in (*range(start), *range(end, grid.lines.size)) if row != at]
     if at is not None and grid.source != "DataFrame":
         table.notes.append(f"header on line {grid.lines[at]}")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from richness._base.errors import InputError
-from richness._data.readers import numbers
+from richness._data.readers import dialects, numbers
 from richness._data.readers.grid import NUMBER, Block, Grid, blocks_of, kind, unquoted
 
 _BLOCK = 2**18
@@ -21,35 +21,16 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 
 
 def from_text(source: str, text: str) -> Grid:
-    """Split text at the separator that leaves a number of its own in the most lines."""
+    """Split text as its dialect does, or at the separator that leaves a number in the most lines."""
     if max(text.count("\n"), text.count("\r")) > MOST_LINES:
         raise InputError(
             f"{source} has more than the limit of {MOST_LINES:,} lines. Give it as a frequency "
             "table, or as BIOM."
         )
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    head = [
-        line[:2000].rstrip("\n") for line in itertools.islice(filter(str.strip, _lines(text)), 300)
-    ]
-
-    def lines_with_numbers(separator: str) -> int:
-        rows = (next(_split([line], separator, strict=False), []) for line in head)
-        return sum(len(r) > 1 and any(kind(unquoted(c)) == NUMBER for c in r[:50]) for r in rows)
-
-    scores = {separator: lines_with_numbers(separator) for separator in _SEPARATORS}
-    # Spaces also stand inside names and titles, so any other separator that nearly ties wins.
-    scores[" "] -= min(3, (scores[" "] - 1) // 2) if any(list(scores.values())[:-1]) else 0
-    scores["\n"] = sum(kind(unquoted(line)) == NUMBER for line in head)
-    separator = max(scores, key=lambda key: scores[key]) if any(scores.values()) else "\n"
-    if scores[separator] < 0.6 * len(head) or separator == " ":
-        # A list of individuals may have no number, or one inside a name: count the cells instead.
-        for other in _SEPARATORS[:-1]:
-            widths = [len(next(_split([line], other, strict=False))) for line in head]
-            late = widths[min(3, len(widths) // 3) :]
-            if late and min(late) > 1 and len(set(late)) == 1 and (len(head) > 1 or other == ","):
-                separator = other
-                break
-    if separator != " " and '"' not in text:
+    head = [line.rstrip("\n") for line in itertools.islice(filter(str.strip, _lines(text)), 300)]
+    separator, quoted = dialects.convention(head) or (_separator(head), True)
+    if not quoted or (separator != " " and '"' not in text):
         return Grid.of(source, _plain_blocks(text, separator), separator)
     reader: Any = _split(_lines(text), separator, strict=True)
     try:
@@ -61,6 +42,26 @@ def from_text(source: str, text: str) -> Grid:
         raise InputError(
             f"{source}, line {reader.line_num}: {error}. Check for a quote that is never closed."
         ) from error
+
+
+def _separator(head: list[str]) -> str:
+    def lines_with_numbers(separator: str) -> int:
+        rows = (next(_split([line[:2000]], separator, strict=False), []) for line in head)
+        return sum(len(r) > 1 and any(kind(unquoted(c)) == NUMBER for c in r[:50]) for r in rows)
+
+    scores = {separator: lines_with_numbers(separator) for separator in _SEPARATORS}
+    # Spaces also stand inside names and titles, so any other separator that nearly ties wins.
+    scores[" "] -= min(3, (scores[" "] - 1) // 2) if any(list(scores.values())[:-1]) else 0
+    scores["\n"] = sum(kind(unquoted(line)) == NUMBER for line in head)
+    separator = max(scores, key=lambda key: scores[key]) if any(scores.values()) else "\n"
+    if scores[separator] < 0.6 * len(head) or separator == " ":
+        # A list of individuals may have no number, or one inside a name: count the cells instead.
+        for other in _SEPARATORS[:-1]:
+            widths = [len(next(_split([line[:100_000]], other, strict=False))) for line in head]
+            late = widths[min(3, len(widths) // 3) :]
+            if late and min(late) > 1 and len(set(late)) == 1 and (len(head) > 1 or other == ","):
+                return other
+    return separator
 
 
 def _pieces(text: str) -> Iterator[str]:
@@ -77,7 +78,10 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _plain_blocks(text: str, separator: str) -> Iterator[Block]:
-    """Split text that holds no quotes, with no step in Python for each line."""
+    """Split text that holds no quotes, with no step in Python for each line.
+
+    It is kept beside the csv module for its speed, which `validation.benchmarks` measures.
+    """
     line = 1
     for piece in _pieces(text):
         raw = np.frombuffer(piece.encode(errors="replace"), np.uint8)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from richness._base import arguments
+from richness._base.errors import InputError
 
 LAYOUTS = ("frequencies", "abundances", "long", "wide", "records")
 
@@ -25,6 +27,9 @@ class Told:
     keep: Any
     incidence: bool
     units: int | None
+    where: Any = None
+    distinct: Any = None
+    labels: Any = None  # The columns of groups and blocks.
 
     def __post_init__(self) -> None:
         arguments.choice("layout", self.layout, (*LAYOUTS, None))
@@ -32,9 +37,23 @@ class Told:
         arguments.flag("incidence", self.incidence)
         if self.units is not None:
             arguments.integer("units", self.units)
-        for name in ("species_column", "sample_column", "count_column", "drop", "keep"):
+        for name in (
+            "species_column",
+            "sample_column",
+            "count_column",
+            "drop",
+            "keep",
+            "distinct",
+            "labels",
+        ):
             given = getattr(self, name)
             vars(self)[name] = [] if given is None else list(map(str, arguments.listed(given)))
+        if not isinstance(self.where, Mapping | None):
+            raise InputError(
+                f"where must map columns to values, as {{'year': 2020}} does, not {self.where!r}."
+            )
+        wanted = (self.where or {}).items()
+        vars(self)["where"] = {str(key): list(map(str, arguments.listed(v))) for key, v in wanted}
 
     @property
     def columns(self) -> list[str]:

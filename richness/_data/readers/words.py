@@ -37,6 +37,24 @@ SPECIES_NAME = re.compile(
     r"(spp?\b|(?!area)[a-z]+(a|ae|i|is|us|um|[ae]ns|or|ur|[eiy]x|ides|ps)(\b|_)).*"
     r"|(?i:(spp?|species|z?otu|asv)([\W_]*\d+|[\W_]+\w+))|[ACGTN]{20,}"
 )
+# Names that stand for no one species: "Larus sp.", a hybrid, either of two, or none at all.
+_GENUS, _EPITHET = "[A-Z][a-z]+", "[a-z]{3,}"
+NO_SPECIES = re.compile(
+    r"(?i:un(known|identified|classified|assigned|determined)( \w+)?|indet\.?|blank|empty"
+    r"|no (species|animals?|catch)|cannot be assigned.*)"
+    rf"|{_GENUS}(/{_GENUS})*(?: (?:spp?\.?|indet\.?)(?: \(.*\))?| {_EPITHET}/.+| [x×] ?{_EPITHET}"
+    rf"| {_EPITHET} [x×] .+)"
+)
+_BINOMIAL = re.compile(
+    rf"({_GENUS})(?: \({_GENUS}\))?( [a-z][a-z-]{{2,}}) (?![x×] |.*(virus|phage)).*"
+)
+NUMBERED = re.compile(r"[\d.]+")
+# What plots may be numbered within; and what one plot may well have several of.
+PLACE = _words(
+    "(habitat|treatment|region|area|forest|zone|landuse|stand|field|farm|island|lake|river|block"
+    "|stratum|vegetation)(type|name|id)?"
+)
+OCCASION = _words("date day time year month season visit survey observer recorder method sex stage")
 # The two columns of a frequency table.
 CLASS = _words(
     "abundances?(class)? j k i var1 times(seen|observed)? multiplicity occurrences? class "
@@ -106,3 +124,9 @@ def is_code(title: str, titles: Iterable[str]) -> bool:
 def is_vocabulary(names: Iterable[str]) -> bool:
     """Whether the species are the words of a text, among which "all" and "day" count too."""
     return {"the", "and", "of"} <= {name.casefold() for name in names if len(name) < 4}
+
+
+def binomial(name: str) -> str:
+    """A scientific name without its subspecies or its author."""
+    found = _BINOMIAL.fullmatch(name)
+    return found[1] + found[2] if found and found[2] not in (" spp", " aff", " indet") else name
