@@ -27,7 +27,7 @@ def test_a_fit_shows_data_knots_and_the_unseen_class(ax):
 def test_a_long_tail_takes_few_points_on_a_logarithmic_axis(ax):
     rn.plots.fit(rn.fit(counts("1:500 2:100 50000:1"), solver="numba"), ax)
     assert ax.get_xscale() == "symlog"
-    assert len(drawn(ax)["fit: Convex()"]) < 500
+    assert len(drawn(ax)["fit: convex"]) < 500
 
 
 def test_several_estimators(ax):

@@ -80,6 +80,7 @@ def _bounds(x: np.ndarray) -> tuple[bool, bool]:
 def outcomes(name: str, n: int) -> pd.Series:
     rng, total = np.random.default_rng([SEED, *name.encode()]), RATES.sum()
     hill, draw = true_hill(RATES / total, total / 2), partial(SPOILT[name], rng)
+    encounters = RATES / 2 if "two" in name or "twice" in name else RATES
     rows = []
     for _ in range(n):
         x, labels = draw(), dict(enumerate("ab" * 5))
@@ -89,7 +90,7 @@ def outcomes(name: str, n: int) -> pd.Series:
             "estimate": _covers(1000, rn.estimate(x, solver="numba", rng=rng)),
             "bounds": _bounds(x),
             "chao1": _covers(1000, rn.estimators.chao1(x, alternative="greater")),
-            "predict": _covers(-np.expm1(-3 * RATES).sum(), rn.predict(x, times=3)),
+            "predict": _covers(-np.expm1(-3 * encounters).sum(), rn.predict(x, times=3)),
             "diversity": _covers(hill[1], rn.diversity(x, 1, size=round(total / 2))),
             "difference": (pair.pvalue <= 0.05, bool(pair.warnings)),
             "groups": (groups.pvalue <= 0.05, bool(groups.warnings)),

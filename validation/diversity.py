@@ -36,11 +36,11 @@ def _chao_wang_jost(x: np.ndarray) -> float:
     a = 2 * f2 / ((n - 1) * f1 + 2 * f2) if f2 else 2 / ((n - 1) * (f1 - 1) + 2) if f1 else 1
     rate = -math.log1p(-min(a, 1 - 1e-12)) * (n - 0.5)  # The series, as an exponential integral.
     unseen = f1 / n * special.hyperu(1, 1, rate) if a < 1 else 0
-    return math.exp(x @ (special.digamma(n) - special.digamma(x)) / n + unseen)
+    return float(x @ (special.digamma(n) - special.digamma(x)) / n + unseen)
 
 
-def inext_error(x: np.ndarray, rng: np.random.Generator) -> float:
-    """iNEXT's standard error: 50 resamples of the assemblage of Chao and others (2014)."""
+def inext_resamples(x: np.ndarray, rng: np.random.Generator) -> list[float]:
+    """The entropies behind iNEXT's error: from the assemblage of Chao and others (2014)."""
     x, f1, f2 = x[x > 0], (x == 1).sum(), (x == 2).sum()
     n = x.sum()
     unseen = (n - 1) / n * (f1 * f1 / (2 * f2) if f2 else f1 * (f1 - 1) / 2)
@@ -49,43 +49,45 @@ def inext_error(x: np.ndarray, rng: np.random.Generator) -> float:
     shares = np.append(
         x / n - missing * shrunk / shrunk.sum(), np.full(number, missing / (number or 1))
     )
-    return float(
-        np.std([_chao_wang_jost(y) for y in rng.multinomial(n, shares / shares.sum(), 50)], ddof=1)
-    )
+    return [_chao_wang_jost(y) for y in rng.multinomial(n, shares / shares.sum(), 50)]
 
 
-def shannon(name: str, fraction: float, n: int) -> dict:
+def shannon(name: str, fraction: float, n: int) -> list[dict]:
     (shares, whole), rng = shares_of(name), np.random.default_rng([SEED, *name.encode()])
     drawn = rng.multinomial(max(round(fraction * whole), 200), shares, n)
-    truth, samples = math.exp(stats.entropy(shares)), dict(enumerate(drawn))
+    samples, resamples = dict(enumerate(drawn)), np.exp([inext_resamples(x, rng) for x in drawn])
     ours, theirs = (rn.diversity(samples, 1, times=math.inf, method=m) for m in ("mixture", "chao"))
-    half = 1.96 * np.array([inext_error(x, rng) for x in drawn])
-    errors = [np.mean((table.diversity / truth - 1) ** 2) ** 0.5 for table in (ours, theirs)]
-    return {
-        **{
-            "data": "even" if name in EVEN else "real",
-            "sample": f"{fraction:.0%}",
-            "population": name,
-        },
-        "error / iNEXT's": errors[0] / errors[1],
-        "% held": 100 * ((ours.low <= truth) & (truth <= ours.high)).mean(),
-        "iNEXT's % held": 100 * (abs(theirs.diversity - truth) <= half).mean(),
-        "width / iNEXT's": (ours.high - ours.low).mean() / (2 * half.mean()),
-    }
+    rows = []
+    for scale, f in {"entropy": np.log, "Hill number": np.asarray}.items():
+        truth, half = f(math.exp(stats.entropy(shares))), 1.96 * f(resamples).std(axis=1, ddof=1)
+        errors = [np.mean((f(table.diversity) - truth) ** 2) ** 0.5 for table in (ours, theirs)]
+        row = {"scale": scale, "data": "even" if name in EVEN else "real"}
+        rows.append(
+            row
+            | {
+                "sample": f"{fraction:.0%}",
+                "population": name,
+                "error / iNEXT's": errors[0] / errors[1],
+                "% held": 100 * np.mean((f(ours.low) <= truth) & (truth <= f(ours.high))),
+                "iNEXT's % held": 100 * np.mean(abs(f(theirs.diversity) - truth) <= half),
+                "width / iNEXT's": np.mean(f(ours.high) - f(ours.low)) / (2 * half.mean()),
+            }
+        )
+    return rows
 
 
 def endless(run: Run) -> None:
     names, n = [*ABUNDANCES, *EVEN], 2 if run.quick else 100
-    table = pd.DataFrame(
-        Parallel(run.jobs)(delayed(shannon)(c, f, n) for f in (0.02, 0.1) for c in names)
-    )
+    found = Parallel(run.jobs)(delayed(shannon)(c, f, n) for f in (0.02, 0.1) for c in names)
+    table = pd.DataFrame([row for rows in found for row in rows])
     run.save("shannon", table)
 
     def held(rates: pd.Series) -> str:
         return f"{rates.mean():.1f} ({rates.min():.0f})"
 
-    how = dict(zip(table.columns[3:], (stats.gmean, held, held, stats.gmean), strict=True))
-    run.publish("shannon", table.groupby(["data", "sample"], sort=False).agg(how).reset_index())
+    how = dict(zip(table.columns[4:], (stats.gmean, held, held, stats.gmean), strict=True))
+    table = pd.concat([table, table.assign(data="all", sample="both")])
+    run.publish("shannon", table.groupby(["scale", "data", "sample"]).agg(how).reset_index())
 
 
 def true_hill(chances: np.ndarray, size: float) -> list[float]:

@@ -29,7 +29,7 @@ FIGURES = ("times", "size", "coverage", "diversity", "low", "high", "standard_er
 @keeping()
 def diversity(
     samples: Any,
-    q: int | Iterable[int] = (0, 1, 2),
+    q: int | Iterable[int] | None = None,
     *,
     times: float | Iterable[float] | None = None,
     size: float | Iterable[float] | None = None,
@@ -50,10 +50,12 @@ def diversity(
     ----------
     samples : Counts, one abundance per species, a mapping of names to those, or a file
     q : 0, 1, 2 or a list of them
+        By default, every order that has a value at the effort.
     times, size, coverage : number or list
         As in `predict`. With none, the least coverage that any sample reaches when doubled; or, if
         no sample has a singleton, the smallest size. ``times=math.inf`` is for orders 1 and 2. At
-        order 1 its upper bound rests on the rarest component's mean, through its logarithm.
+        order 1 it assumes that the unseen species are not, on the whole, far rarer than one
+        in twenty such samples, which no data can show.
     method, shape, confidence_level, n_jobs
         As in `predict`. ``method="chao"`` gives iNEXT's figures.
     progress : bool
@@ -74,13 +76,17 @@ def diversity(
     several = is_table(samples)
     samples = as_samples(samples) if several else {"sample": as_counts(samples)}
     with showing_progress(progress):
-        rows = diversities(samples, predictor, checked_orders(q), kind, values, level, n_jobs)
+        rows = diversities(
+            samples, predictor, checked_orders(q, values), kind, values, level, n_jobs
+        )
     if not several and all(row["error"] for row in rows):
         raise UndefinedError(rows[0]["error"])
     return as_frame(rows, samples, predictor, level, FIGURES)
 
 
-def checked_orders(q: Any) -> list[int]:
+def checked_orders(q: Any, efforts: list[float]) -> list[int]:
+    if q is None:
+        return [1, 2] if efforts == [math.inf] else [0, 1, 2]
     return [arguments.integer("q", order, least=0, most=2) for order in arguments.listed(q) or [q]]
 
 

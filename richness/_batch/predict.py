@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -114,7 +116,21 @@ def as_frame(
     table = table.astype(dict.fromkeys(figures, float))
     table.attrs = {"method": str(predictor), "confidence_level": level.confidence_level}
     table.attrs["incidence"] = any(getattr(c, "units", None) for c in samples.values())
+    table.attrs["model"] = predictor.name
+    if "richness" in table and len(samples) > 1 and predictor.is_standard:
+        kept = {}
+        for name, given in samples.items():
+            with suppress(RichnessError):  # Its own rows hold the error.
+                if not (counts := as_counts(given)).pooled:
+                    kept[name] = [[*counts.items()], counts.units]
+        table.attrs["samples"] = json.dumps(kept)  # One string, which pandas need not copy.
     return table
+
+
+def samples_behind(table: pd.DataFrame) -> dict[str, Counts]:
+    """The samples of a table of `predict`, from which a plot takes the bands that compare them."""
+    kept = json.loads(table.attrs.get("samples", "{}"))
+    return {name: Counts.from_frequencies(dict(f), units=n) for name, (f, n) in kept.items()}
 
 
 def predictions(

@@ -12,7 +12,8 @@ from richness._data.readers.told import LAYOUTS
 from richness._inference.intervals.table import INTERVALS
 from richness._model.losses import LOSSES
 
-_MIXTURES = "completely-monotone, poisson-mixture or FILE.py:Name."
+Group = dict[str, Any]
+_MIXTURES = "completely-monotone, poisson-mixture or FILE.py:Name. Join them with | or &."
 _SHAPE_HELP = (
     f"convex, monotone, K-monotone (K up to 8), log-convex, poisson-log-convex, {_MIXTURES}"
 )
@@ -21,15 +22,27 @@ _METHOD_HELP = f"{', '.join(METHODS)}."
 Source = Annotated[
     str, Argument(help="A file, - for standard input, or a bundled data set's name.")
 ]
+Sources = Annotated[
+    list[str], Argument(help="Files, - for standard input, or bundled data sets' names.")
+]
+Family = Annotated[
+    list[str] | None,
+    Option(
+        "--shape",
+        help=f"{_SHAPE_HELP} Repeatable, and Name may be a mapping of models.",
+        show_default="orders 2 to 6",
+    ),
+]
 Shape = Annotated[str | None, Option(help=_SHAPE_HELP, show_default="convex")]
 Shapes = Annotated[list[str] | None, Option("--shape", help=f"{_SHAPE_HELP} Repeatable.")]
-Mixture = Annotated[str | None, Option(help=_MIXTURES, show_default="completely-monotone")]
+Mixture = Annotated[str | None, Option(help=_MIXTURES, show_default="chosen by the data")]
 Method = Annotated[str, Option(help=_METHOD_HELP)]
 Methods = Annotated[list[str] | None, Option("--method", help=f"{_METHOD_HELP} Repeatable.")]
 CurveMethod = Annotated[str, Option(help="mixture, or chao for iNEXT's curve.")]
 Interval = Annotated[
     str | None, Option(help=f"auto, {', '.join(INTERVALS)} or none.", show_default="auto")
 ]
+SweepInterval = Annotated[str, Option(help=f"{', '.join(INTERVALS)} or none.")]
 Level = Annotated[float, Option(help="The confidence level.")]
 Alternative = Annotated[str, Option(help="two-sided, or greater for a lower bound alone.")]
 Cutoff = Annotated[
@@ -63,12 +76,16 @@ Picture = Annotated[str, Option("--output", "-o", help="The picture to write: .p
 Kind = Annotated[
     str | None,
     Option(
-        help="fit, estimates, curve, or coverage of a study's summary CSV.",
+        help="fit, estimates, curve, sweep, or coverage of a study's summary CSV.",
         show_default="fit for one sample",
     ),
 ]
 Paper = Annotated[bool, Option("--paper", help="The nine rows of the paper's Table 3.")]
 Times = Annotated[list[str] | None, Option(help="Multiples of the present effort, such as 2,5,10.")]
+Orders = Annotated[
+    list[str] | None,
+    Option("--q", help="Orders of diversity: 0 is richness, 1 Shannon's and 2 Simpson's."),
+]
 Size = Annotated[list[str] | None, Option(help="Numbers of individuals, or of units.")]
 Coverage = Annotated[list[str] | None, Option(help="Coverages to reach, such as 0.95.")]
 
@@ -82,6 +99,11 @@ GROUPS: dict[str, dict[str, tuple[Any, Any, str]]] = {
         "smallest_mean": (float | None, None, "A built-in mixture's smallest mean abundance."),
         "normalize": (bool | None, None, "Whether the fit keeps the mass of the frequencies."),
     },
+    "labels": {
+        "title": (_TEXT, None, "The picture's title."),
+        "xlabel": (_TEXT, None, "The label of the x axis."),
+        "ylabel": (_TEXT, None, "The label of the y axis."),
+    },
     "reading": {
         "layout": (_TEXT, None, f"{', '.join(LAYOUTS)}."),
         "samples": (_TEXT, None, "rows or columns: where a wide table has its samples."),
@@ -90,6 +112,10 @@ GROUPS: dict[str, dict[str, tuple[Any, Any, str]]] = {
         "count_column": (_TEXT, None, "Likewise."),
         "drop": (_TEXTS, None, "Leave out this row or column. Repeatable."),
         "keep": (_TEXTS, None, "Count this row or column, whatever it looks like. Repeatable."),
+        "where": (_TEXTS, None, "COLUMN=VALUE: keep only such rows. Repeatable."),
+        "distinct": (_TEXTS, None, "Count each value of this column once. Repeatable."),
+        "metadata": (_TEXT, None, "A sample sheet: CSV, a workbook or QIIME 2's TSV."),
+        "by": (_TEXT, None, "The column, of the sheet or the table, that holds the groups."),
         "incidence": (bool, False, "Presence in sampling units, as a matrix or iNEXT's lists."),
         "units": (int | None, None, "The counts are incidences out of this many units."),
         "rank": (_TEXT, None, "The rank to take from a taxonomic report."),

@@ -24,6 +24,7 @@ from richness._inference.results import finite, whole_species
 Rows = list[dict[str, Any]]
 _NOT_TEXT = (".xls", ".xlsm", ".ods", ".docx", ".pdf", ".png", ".svg", ".parquet", ".gz", ".zip")
 _FORMS = {"times": ".5g", "coverage": ".3f", "pvalue": ".3f", "adjusted_pvalue": ".3f"}
+_FORMS |= {"diversity": ".1f", "standard_error": ".2f", "deviance": ".1f"}
 _FINE = ("estimate", "low", "high", "richness_first", "richness_second")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -47,7 +48,7 @@ def as_table(rows: Rows) -> str:
         "error",
         "method",
         "assumption",
-        *(LATER[1:] if "n_hat" in rows[0] else ()),
+        *(LATER[1:] if "n_hat" in rows[0] and "model" not in rows[0] else ()),
     }
     hidden |= {key for key in ("pvalue", "n_max") if all(row.get(key) is None for row in rows)}
     hidden |= {"notes"} if not any(row["notes"] for row in rows) else set()
@@ -72,11 +73,13 @@ def _brief_notes(row: dict[str, Any]) -> str:
 def _cell(key: str, row: dict[str, Any]) -> str:
     value = row[key]
     if value is None:
-        return "failed" if key in ("n_hat", "richness", "estimate") else "-"
+        return "failed" if key in ("n_hat", "richness", "estimate", "diversity") else "-"
     if key in ("n_hat", "n_max"):
         return str(whole_species(value))
     if isinstance(value, float):
-        form = _FORMS.get(key, ".1f" if "estimate" in row and key in _FINE else ".0f")
+        form = _FORMS.get(
+            key, ".1f" if row.keys() & {"estimate", "diversity"} and key in _FINE else ".0f"
+        )
         return "-" if math.isnan(value) else format(value, form)
     return str(value)
 
@@ -147,7 +150,7 @@ def summarise_messages(rows: Rows, key: str) -> None:
     for row in rows:
         messages = [("Warning", text) for text in row["warnings"]]
         for kind, text in messages + [("Error", row["error"])] * bool(row["error"]):
-            groups[kind, code_of(text) or re.sub(r"\d+", "0", text)].append((row[key], text))
+            groups[kind, code_of(text) or re.sub(r"\d+", "0", text)].append((str(row[key]), text))
     for (kind, _), found in groups.items():
         names = list(dict.fromkeys(name for name, _ in found))
         who = listing(names) if len(names) <= 3 else f"{len(names)} {key}s, such as {names[0]!r}"

@@ -14,6 +14,7 @@ from richness._base.errors import InputError
 from richness._base.keeping import keeping
 from richness._base.types import Floats, Seed
 from richness._data.counts import CountsLike, as_counts
+from richness._data.doubts import doubts
 from richness._inference.grids import on_sample
 from richness._inference.intervals.level import Level
 from richness._inference.results import Interval
@@ -106,7 +107,7 @@ def bounds(
                 f"{LONGEST_WINDOW} one by one at most. Give the later ones a single coefficient."
             )
         interval, notes = profile(counts, model, level, n_resamples, generator, asked, last)
-    for note in notes + level.too_few(interval, n_resamples):
+    for note in doubts(counts, model.ignore) + notes + level.too_few(interval, n_resamples):
         warnings.warn(note, UserWarning, stacklevel=2)
     if interval is None:
         return level.interval("profile", -np.inf, np.inf)

@@ -16,7 +16,7 @@ from richness._model.model import Model, check_size
 
 # With fewer species than this, a law between two means is misfitted by far less than the noise.
 _MANY_SPECIES = 10**5
-_WORTHWHILE, _MOST_REFINEMENTS = 1.0, 12  # The fall in deviance that new means must bring.
+_WORTHWHILE, _SETTLED, _MOST_REFINEMENTS = 0.25, 0.01, 14  # Falls in the deviance, and a count.
 
 
 class Likelihood:
@@ -69,15 +69,15 @@ def _refined(counts: Counts, model: Model, shape: Shape) -> Shape:
     """Add means halfway to the neighbours of those in use, until the deviance stops falling."""
     if not mixtures.is_built_in(shape):
         return shape
-    kept = fitted = Likelihood(counts, model, shape)
-    best = mixture = shape
+    fitted, mixture = Likelihood(counts, model, shape), shape
+    deviances = [fitted.deviance]
     for _ in range(_MOST_REFINEMENTS):
         means, used = mixture.means, fitted.of_all_species(fitted.best) > 0
         between = np.sqrt(means[:-1] * means[1:])[used[:-1] | used[1:]]
         mixture = mixture.with_means(between)
-        before, fitted = fitted, Likelihood(counts, model, mixture)
-        if before.deviance - fitted.deviance > _WORTHWHILE:
-            best, kept = mixture, fitted
-        elif kept is not before:  # One halving can miss, if the law lies near a mean in use.
+        fitted = Likelihood(counts, model, mixture)
+        deviances.append(fitted.deviance)
+        # One halving can miss, if the law lies near a mean in use, so two must bring nothing.
+        if len(deviances) > 2 and deviances[-3] - fitted.deviance < _SETTLED:
             break
-    return best
+    return mixture if deviances[0] - fitted.deviance > _WORTHWHILE else shape

@@ -150,7 +150,7 @@ def transposed(grid: Grid) -> Grid | None:
 
 
 def in_turns(table: Table) -> Table:
-    """One list of abundances and their numbers of species in turns, as SpadeR takes, as two columns."""
+    """SpadeR's one list, of abundances and their numbers of species in turns, as two columns."""
     body = table.body
     cells = body.codes[:, table.numeric]
     if table.textual or min(cells.shape) != 1 or cells.size % 2 or cells.shape == (1, 2):

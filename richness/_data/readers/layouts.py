@@ -97,7 +97,7 @@ def read_list(table: Table, *, forced: bool) -> Matrix | None:
 
 
 def read_lists(table: Table) -> Matrix | None:
-    """Nameless lists of unequal lengths, side by side under their samples' names, as iNEXT's are."""
+    """Nameless lists of unequal lengths, side by side under their samples' names, as in iNEXT."""
     body, columns = table.body, table.numeric
     if (
         table.textual
@@ -181,11 +181,11 @@ def read_long(table: Table, *, forced: bool) -> Matrix | None:
     return gather(table, with_places(table, samples, species), species, counts)
 
 
-def read_wide(table: Table, axis: str | None) -> tuple[Matrix, str]:
+def read_wide(table: Table, axis: str | None, in_sheet: frozenset[str]) -> tuple[Matrix, str]:
     """Species by samples or samples by species, and the axis that holds the samples."""
     labels = _label_columns(table)
     keyed = [c for c in labels if says(table.title(c), words.SPECIES, words.SAMPLE)]
-    axis = _axis(table, labels) if axis is None and not keyed else axis
+    axis = _axis(table, labels, in_sheet) if axis is None and not keyed else axis
     axis = axis or ("rows" if says(table.title(keyed[0]), words.SAMPLE) else "columns")
     texts = [c for c in labels if c in table.textual]
     name_column = [*keyed, *texts, *labels][:1]
@@ -260,14 +260,18 @@ def _check_header(table: Table, columns: list[int]) -> None:
         )
 
 
-def _axis(table: Table, labels: list[int]) -> str:
-    """Where the samples are, if the names along one axis alone can only be species'."""
+def _axis(table: Table, labels: list[int], in_sheet: frozenset[str]) -> str:
+    """Where the samples are, if one axis alone has names of the sheet, or names of species."""
+    titles = [table.title(c) for c in table.numeric if c not in labels]
+    names = {"rows": table.body.distinct(labels) if in_sheet else (), "columns": titles}
+    if len(listed := [axis for axis in names if in_sheet.intersection(names[axis]) - {""}]) == 1:
+        return listed[0]
 
     def are_species(names: list[str]) -> float:
         return np.mean([bool(words.SPECIES_NAME.fullmatch(name)) for name in names or [""]]).item()
 
     down = max((are_species(table.body.rows(slice(500)).column(c)) for c in labels), default=0)
-    across = are_species([table.title(c) for c in table.numeric if c not in labels])
+    across = are_species(titles)
     if max(down, across) < 0.65 or min(down, across) > 0.25:
         raise table.error(
             "nothing says whether the samples are the rows or the columns. Add --samples rows or "

@@ -101,10 +101,6 @@ def read(
     {'north': <Counts of 2 species: 1:1 4:1>, 'south': <Counts of 3 species: 1:2 2:1>}
     """
     arguments.flag("pool", pool)
-    if by is not None and pool:
-        raise InputError(
-            f"{option('by')} pools each group, and {option('pool', True)} all. Give one."
-        )
     columns = species_column, sample_column, count_column
     told = Told(
         layout, samples, label, rank, *columns, drop, keep, incidence, units, where, distinct, by
@@ -126,7 +122,11 @@ def read_replicates(
     pool: bool = False,
     by_group: bool = False,
 ) -> tuple[Samples, list[dict[str, str]]]:
-    """The samples, and their labels in each of `told.labels`. `by_group` pools them by the first."""
+    """The samples, and their labels in each of `told.labels`. `by_group` pools by the first."""
+    if told.labels and pool:
+        raise InputError(
+            f"{option('by')} keeps groups apart, and {option('pool', True)} adds all up. Give one."
+        )
     if len(told.labels) > 1 and by_group:
         raise InputError(f"{option('by')} takes one column.")
     if metadata is not None and not told.labels:
@@ -141,7 +141,8 @@ def read_replicates(
         info.find(own)  # Raises, and lists the sheet's columns.
     table, name, notes = None, "incidence", []
     if isinstance(found, Grid):
-        table, found, kind = _from_grid(found, replace(told, labels=own))
+        cells = frozenset(info.body.texts if info else ())
+        table, found, kind = _from_grid(found, replace(told, labels=own, in_sheet=cells))
         name, notes, description = (
             table.name,
             table.notes,
@@ -177,7 +178,7 @@ def read_replicates(
             found, told, name, groups if labels and by_group else {name: picked}
         )
         notes.append(how)
-        if code_of(how) == incidences.PRESENCE:
+        if code_of(how) == incidences.PRESENCE and isinstance(found, dict):
             groups = {"pooled" if pool else group: [i] for i, group in enumerate(found)}
     else:
         doubts += [f"{table.body.source}: {d}" if table else d for d in incidences.doubts(found)]
@@ -362,7 +363,7 @@ def _guessed(table: Table, told: Told) -> tuple[Content, str]:
     ):
         return matrix, "list of abundances"
     if layout in (None, "wide"):
-        matrix, axis = layouts.read_wide(table, axis)
+        matrix, axis = layouts.read_wide(table, axis, told.in_sheet)
         return matrix, f"wide table, samples in {axis}"
     needs = {
         "frequencies": "a column of abundances and one of numbers of species",

@@ -31,7 +31,7 @@ def sheet_of(grid: Grid, titles: list[str]) -> Table:
 
 
 def labels_in(sheet: Table, title: str, names: list[str]) -> dict[str, str]:
-    """Each sample's entry in a column. The samples' names are in the column that has most of them."""
+    """Each sample's entry in a column. Their names are in the column that has most of them."""
     (column,), body = sheet.find([title]), sheet.body
     others = [c for c in range(body.codes.shape[1]) if c != column] or [column]
     named = max(others, key=lambda c: len(set(names).intersection(body.distinct([c]))))

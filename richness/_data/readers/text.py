@@ -21,7 +21,7 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 
 
 def from_text(source: str, text: str) -> Grid:
-    """Split text as its dialect does, or at the separator that leaves a number in the most lines."""
+    """Split text as its dialect does, or at the separator that leaves a number in most lines."""
     if max(text.count("\n"), text.count("\r")) > MOST_LINES:
         raise InputError(
             f"{source} has more than the limit of {MOST_LINES:,} lines. Give it as a frequency "

@@ -30,6 +30,7 @@ class Told:
     where: Any = None
     distinct: Any = None
     labels: Any = None  # The columns of groups and blocks.
+    in_sheet: frozenset[str] = frozenset()  # What the sample sheet's cells say.
 
     def __post_init__(self) -> None:
         arguments.choice("layout", self.layout, (*LAYOUTS, None))

@@ -98,8 +98,7 @@ def standing(counts: Counts, predictor: Predictor, q: int, kind: str, value: flo
     if times > 1 and q == 0:  # Nor can it fall far below what has been seen.
         below = min(below, (diversity - counts.observed) / z + math.sqrt(counts[1] + 1))
     size = value if kind == "size" else times * (counts.size or 0)
-    warnings = hill.warnings(q, times) if times > 1 else []
-    return Standing(diversity, below, above, size, curve.coverage(times), warnings)
+    return Standing(diversity, below, above, size, curve.coverage(times), hill.warnings(q, times))
 
 
 def _jackknife(curve: Curve, q: int, kind: str, value: float, whole: float) -> float:

@@ -87,6 +87,16 @@ class Predictor:
             )
         return cls(method, model, shape is None)
 
+    @property
+    def is_standard(self) -> bool:
+        return self.automatic and not self.model.ignore and self.model.cutoff is None
+
+    @property
+    def name(self) -> str:
+        if self.method != "mixture":
+            return "Chao's formula"
+        return "mixture" if self.automatic else repr(self.model.shape)
+
     def __str__(self) -> str:
         return f"mixture, {self.model.shape!r}" if self.method == "mixture" else self.method
 

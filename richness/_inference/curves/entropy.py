@@ -63,7 +63,7 @@ def _missed_on_grid(model: Model) -> Floats:
     return np.array([missed(mixtures_in(model.shape)[0], effort) for effort in _EFFORTS])
 
 
-def steepest(times: float) -> float:
-    """The gain if new species went on coming at one for each unit of effort."""
+def steepest(times: float, until: float = math.inf) -> float:
+    """The gain if new species went on coming at one for each unit of effort, up to some effort."""
     efforts, kernel = _steps(times)
-    return float(kernel @ np.diff(efforts))
+    return float(kernel @ np.diff(np.minimum(efforts, until)))

@@ -32,8 +32,11 @@ VALIDATED_TIMES = 10
 _CAUTION, _ROUNDS = 2.0, 3
 # Geometric components give the better estimate, but cannot make an even community. They give way
 # if Poisson components have a deviance this much lower; and a user's mixture is called contradicted
-# at twice that.
-_CLEARLY_BETTER = 6.0
+# at twice that. The first few classes must agree, as they alone bear on the unseen species.
+_CLEARLY_BETTER, _FIRST_CLASSES = 6.0, 6
+# No data limit how rare the rarest species are, so entropy at infinite effort has no upper bound.
+# By default, no component adds more than if its species came at today's rate up to this effort.
+_FURTHEST_ENTROPY = 20
 _WORDS: dict[type, str] = {
     CompletelyMonotone: "geometric mixture",
     PoissonMixture: "Poisson mixture",
@@ -68,9 +71,12 @@ class Extrapolation(Protocol):
         """The share of the observed entropy's bias that is left, for a species seen j times."""
 
     def limits(
-        self, times: float, z: float, q: int = 0, *, counted: bool = False
+        self, times: float, z: float, q: int = 0, *, counted: bool = False, tilt: float = 0
     ) -> tuple[float, float]:
-        """Bounds on the expected gain; or, if it is `counted`, on the one that will be seen."""
+        """Bounds on the expected gain; or, if it is `counted`, on the one that will be seen.
+
+        If a coverage set the effort, each new species for a unit of effort there adds `tilt`.
+        """
 
 
 class _Community:
@@ -97,6 +103,12 @@ class _Community:
     @cached_property
     def deviance(self) -> float:
         return (self.likelihood if mixtures.is_plain(self.model.shape) else self.allowed).deviance
+
+    @property
+    def on_first_classes(self) -> float:
+        """The deviance with the later classes pooled."""
+        cutoff = min(self.model.cutoff or 0, _FIRST_CLASSES + max(self.model.ignore, default=0))
+        return Likelihood(self.counts, replace(self.model, cutoff=cutoff), self.mixture).deviance
 
     @property
     def n_classes(self) -> int:
@@ -158,9 +170,14 @@ class ByMixture:
         self._own = self._communities(model)
         self._last: dict[tuple[object, ...], End] = {}
         self.fitted = min(self._own, key=lambda own: own.deviance)
-        if automatic and self.fitted.deviance > _CLEARLY_BETTER:
-            refused = self.fitted.deviance - self.any_community.deviance > _CLEARLY_BETTER
-            self.fitted = self.any_community if refused else self.fitted
+        if automatic and self._is_too_even():
+            self.fitted = self.any_community
+
+    def _is_too_even(self) -> bool:
+        if (deviance := self.fitted.deviance) <= _CLEARLY_BETTER:
+            return False
+        geometric, poisson = (c.on_first_classes for c in (self.fitted, self.any_community))
+        return min(deviance - self.any_community.deviance, geometric - poisson) > _CLEARLY_BETTER
 
     def _communities(self, model: Model) -> list[_Community]:
         default = model.shape.default_cutoff or mixtures.Mixture.default_cutoff
@@ -189,8 +206,15 @@ class ByMixture:
         refuted = excess > 2 * _CLEARLY_BETTER or self.fitted.allowed.is_contradicted
         return [_CONTRADICTED] if refuted else []
 
+    def _gains(self, community: _Community, times: float, q: int) -> Floats:
+        gains = community.gains(times, q)
+        if q == 1 and self._automatic and times > _FURTHEST_ENTROPY:
+            most = community.rates(1) * entropy.steepest(times, _FURTHEST_ENTROPY)
+            return np.minimum(gains, most)
+        return gains
+
     def new(self, times: float, q: int = 0) -> float:
-        gain = float(self.fitted.gains(times, q) @ self.fitted.weights)
+        gain = float(self._gains(self.fitted, times, q) @ self.fitted.weights)
         if self._model.ignore:
             return gain
         # The curve reaches the sample's size with the slope S₁, and must not bend upwards there.
@@ -204,13 +228,16 @@ class ByMixture:
         return entropy.bias_left(j, times)
 
     def limits(
-        self, times: float, z: float, q: int = 0, *, counted: bool = False
+        self, times: float, z: float, q: int = 0, *, counted: bool = False, tilt: float = 0
     ) -> tuple[float, float]:
         from richness._inference.bounding import Quantity, near_the_best
 
         found = []
         for member in [self.any_community] if self._automatic else near_the_best(self._own, z):
-            coefficients = member.on_point(member.gains(times, q))
+            gains = self._gains(member, times, q)
+            if tilt:
+                gains = gains + tilt * (member.rates(times) - self.slowing(times) * member.rates(1))
+            coefficients = member.on_point(gains)
             if not coefficients.any():
                 found.append(0.0)
                 continue
@@ -284,7 +311,7 @@ class ByChao:
         return np.full(j.size, 1 - self._share_of_entropy(times))
 
     def limits(
-        self, times: float, z: float, q: int = 0, *, counted: bool = False
+        self, times: float, z: float, q: int = 0, *, counted: bool = False, tilt: float = 0
     ) -> tuple[float, float]:
         """By the delta method on the log scale. They take the formula's assumption as true."""
         (f1, f2), new, up = self._first, self.new(times, q), 1 + 1e-6

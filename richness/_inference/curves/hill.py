@@ -77,9 +77,8 @@ class Hill:
             )
         pairs = self._total**2
         if math.isinf(times) and self.counts.units and self.curve.predictor.method == "chao":
-            pairs += alike - self._sum(
-                j * j
-            )  # iNEXT's asymptote takes the squares' bias out here too.
+            # iNEXT's asymptote takes the squares' bias out here too.
+            pairs += alike - self._sum(j * j)
         return math.log(pairs / alike), 2 * j / self._total - terms / alike
 
     def _on_its_scale(self, q: int, times: float) -> tuple[float, Floats]:
@@ -105,12 +104,16 @@ class Hill:
         figure = self._on_its_scale(q, times)[0]
         return math.exp(figure) if q else figure
 
-    def doubt(self, q: int, times: float, z: float) -> tuple[float, float]:
-        """How far below and above its estimate the unseen part may lie, on the order's scale."""
+    def doubt(self, q: int, times: float, z: float, slope: float = 0) -> tuple[float, float]:
+        """How far below and above its estimate the unseen part may lie, on the order's scale.
+
+        If a coverage set the effort, `slope` is the figure's rise for a unit of coverage.
+        """
         if times <= 1 or q == 2:
             return 0.0, 0.0
         beyond, unit = self.curve.beyond, self._total if q else 1.0
-        new, (low, high) = beyond.new(times, q), beyond.limits(times, z, q)
+        new = beyond.new(times, q)
+        low, high = beyond.limits(times, z, q, tilt=slope * unit / self._total)
         return max(new - low, 0) / unit, max(high - new, 0) / unit
 
     def diversity(self, q: int, times: float, z: float, by_coverage: bool = False) -> Diversity:
@@ -118,13 +121,16 @@ class Hill:
             value = self.value(q, times)
             return Diversity(value, value, value, 0.0)
         figure, g = self._on_its_scale(q, times)
+        slope = 0.0
         if by_coverage and times > 1 / self.n:
-            g = g - self._effect_of_coverage(q, times, figure)
+            # A species that raises the coverage lowers the size at which the target is met.
+            slope = self._rise_with_coverage(q, times, figure)
+            g = g - slope * self._effect_on_coverage(times)
         variance = self._covariance(g, g)
         if times > 1 and q < 2 and self.counts[1]:  # The unseen part rises with the singletons.
-            slope = self.curve.beyond.new(times, q) / self.counts[1] / (self._total if q else 1)
-            variance += max(2 * self._covariance(g, slope * (self._j == 1)), 0)
-        below, above = (math.sqrt(z * z * variance + d * d) for d in self.doubt(q, times, z))
+            each = self.curve.beyond.new(times, q) / self.counts[1] / (self._total if q else 1)
+            variance += max(2 * self._covariance(g, each * (self._j == 1)), 0)
+        below, above = (math.sqrt(z * z * variance + d * d) for d in self.doubt(q, times, z, slope))
         if q == 0:
             return Diversity(
                 figure, max(figure - below, 0), figure + above, (below + above) / (2 * z)
@@ -134,17 +140,18 @@ class Hill:
         ).tolist()
         return Diversity(value, min(low, value), high, value * (below + above) / (2 * z))
 
-    def _effect_of_coverage(self, q: int, times: float, figure: float) -> Floats:
-        """A species that raises the coverage lowers the size at which the target is met."""
-        smaller, coverage = max(0.9 * times, 1 / self.n), self.curve.coverage(times)
-        rise = coverage - self.curve.coverage(smaller)
-        slope = (figure - self._on_its_scale(q, smaller)[0]) / rise if rise > 0 else 0.0
+    def _rise_with_coverage(self, q: int, times: float, figure: float) -> float:
+        smaller = max(0.9 * times, 1 / self.n)
+        rise = self.curve.coverage(times) - self.curve.coverage(smaller)
+        return (figure - self._on_its_scale(q, smaller)[0]) / rise if rise > 0 else 0.0
+
+    def _effect_on_coverage(self, times: float) -> Floats:
         if times > 1:
             missed = self.curve.beyond.slowing(times) * (self._j == 1)
         else:
             size = min(self.curve.size(times), self.n - 1)
             missed = np.exp(log_missed(self.n - 1, size, np.maximum(self._j - 1, 0)))
-        return slope * self._j * (1 - missed - coverage) / self._total
+        return self._j * (1 - missed - self.curve.coverage(times)) / self._total
 
     @cached_property
     def _spread(self) -> tuple[Floats, Floats, Floats]:
@@ -184,13 +191,12 @@ class Hill:
         return max(float(covariance), 0.0)
 
     def warnings(self, q: int, times: float) -> list[str]:
-        if (
-            q == 0
-        ):  # Rarefied richness is right for the counts as they are, unless they were filtered.
-            filtered = [
-                note
-                for note in doubts(self.counts, remedy=False)
-                if code_of(note) == "no-singletons"
-            ]
-            return self.curve.warnings(times) or [*filtered]
-        return [_LOW_COVERAGE] if q == 1 and times > 1 and (self.counts.coverage or 0) < 0.3 else []
+        if q == 0 and (found := self.curve.warnings(times)):
+            return found
+        # Figures within the sample's size are right for the counts as they are, unless those were
+        # spoilt. Filtered singletons matter little at orders 1 and 2.
+        codes = ("common-factor",) if q else ("common-factor", "no-singletons", "few-singletons")
+        found = [note for note in doubts(self.counts, remedy=False) if code_of(note) in codes]
+        if q == 1 and times > 1 and (self.counts.coverage or 0) < 0.3:
+            found.append(_LOW_COVERAGE)
+        return found

@@ -1,0 +1,50 @@
+"""What every command does around its work: progress, errors, notes and the exit status."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+
+import typer
+
+from richness._base.context import working_on
+from richness._base.errors import RichnessError, code_of
+from richness._base.progress import showing_progress
+from richness._cli.output import Rows, summarise_messages, tell, write
+from richness._inference.estimate import TIGHT
+
+
+@contextlib.contextmanager
+def usage_errors() -> Iterator[None]:
+    try:
+        with working_on(command_line=True):
+            yield
+    except BrokenPipeError:
+        raise  # The reader has gone; Typer ends quietly.
+    except (RichnessError, OSError) as error:
+        for line in f"Error: {error}".split("\n"):
+            tell(line)
+        raise typer.Exit(2) from None
+
+
+@contextlib.contextmanager
+def working() -> Iterator[None]:
+    """Show progress, and keep stdout for results, whatever a user's shape prints."""
+    with usage_errors(), showing_progress(), contextlib.redirect_stdout(sys.stderr):
+        yield
+
+
+def report(rows: Rows, key: str, render: Callable[[Rows], str | bytes], output: str | None) -> None:
+    """Write the rows, and fail if any of them did."""
+    with usage_errors():
+        write(render(rows), output)
+    conclude(rows, key, failed=any(row["error"] for row in rows))
+
+
+def conclude(rows: Rows, key: str, *, failed: bool) -> None:
+    summarise_messages(rows, key)
+    assumptions = {row["assumption"] for row in rows if row.get("assumption")}
+    of_shapes = [note for note in assumptions if code_of(note) == TIGHT]
+    if of_shapes or len(assumptions) == 1:
+        tell(f"Note: {max(of_shapes or assumptions, key=len)}")
+    if failed:
+        raise typer.Exit(1)

@@ -1,0 +1,7 @@
+"""Pictures. Each function takes Matplotlib axes, or makes them, and returns them."""
+
+from richness.plots._curves import curves
+from richness.plots._fits import fit, fits
+from richness.plots._tables import coverage, estimates, sweep
+
+__all__ = ["coverage", "curves", "estimates", "fit", "fits", "sweep"]
