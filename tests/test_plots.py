@@ -81,3 +81,41 @@ def test_long_names_and_missing_glyphs_leave_room_for_the_picture():
     ax = rn.plots.estimates(rn.estimate_many(samples, "chao1"))
     ax.figure.canvas.draw()
     assert ax.get_position().width > 0.3
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_the_unseen_bar_is_labelled_with_its_own_ends_and_the_totals(ax):
+    rn.plots.fit(rn.estimate(data("bird"), rng=0), ax)
+    assert "95% plugin interval: 0 to 24 unseen, 72 to 96 in total" in legend_of(ax)
+
+
+def test_several_predictions_get_the_bands_that_compare_them(ax):
+    rn.plots.curves(rn.predict({"a": data("bird"), "b": [1, 1, 2, 5]}, times=[0.5, 1, 2]), ax)
+    band, own = ax.collections[0].get_paths()[0].vertices, rn.diversity(data("bird"), 0, times=1)
+    assert np.unique(band[band[:, 0] == 645, 1]) == pytest.approx([own.low[0], own.high[0]])
+    assert "predicted: geometric mixture" in legend_of(ax)
+
+
+def test_a_panel_for_each_order_against_coverage_with_a_colour_for_each_group():
+    table = rn.diversity({"a": data("bird"), "b": [1, 1, 2, 5], "c": [1, 3, 3]}, times=[0.5, 1])
+    groups = {"a": "wet", "b": "dry", "c": "wet"}
+    panels = rn.plots.curves(table, x="coverage", groups=groups, title="$5", ylabel="moths")
+    for q, panel in enumerate(panels):
+        own = table[(table.q == q) & (table["sample"] == "a")]
+        assert panel.lines[0].get_xydata() == pytest.approx(
+            own[["coverage", "diversity"]].to_numpy()
+        )
+        assert [line.get_color() for line in panel.lines[:9:3]] == ["C0", "C1", "C0"]
+    assert legend_of(panels[-1])[:2] == ["wet", "dry"]
+    assert (panels[0].figure.get_suptitle(), panels[0].get_ylabel()) == (r"\$5", "moths")
+
+
+def test_a_sweep_crosses_out_what_the_data_reject(ax):
+    models = {"convex": rn.Convex(), "Poisson": rn.PoissonMixture(3)}
+    table = rn.sweep(data("microbial"), models, cutoff=10, n_resamples=50, rng=0)
+    lines = drawn(rn.plots.sweep(table, ax))
+    assert lines["estimate"][:, 1].tolist() == table.n_hat.tolist()
+    assert lines["rejected by the data"][:, 0].tolist() == [1]

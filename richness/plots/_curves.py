@@ -91,8 +91,8 @@ def _prepared(table: Any, sample: str | None, x: str, banded: bool) -> pd.DataFr
         "diversity",
     }:
         raise InputError("plots.curves draws the table of predict or of diversity.")
-    if "sample" not in table or (sample and table["sample"].nunique() == 1 and "q" in table):
-        table = table.assign(sample=sample or "")
+    if "sample" not in table or set(table["sample"]) == {"sample"}:  # The table has no name for it.
+        table = table.assign(sample="" if sample is None else str(sample))
     if "diversity" not in table:
         table = table.assign(q=0, diversity=table.richness)
         if banded and 1 < table["sample"].nunique() <= _MOST_WITH_BANDS:

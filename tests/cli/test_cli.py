@@ -199,3 +199,44 @@ def test_without_the_extras(command, status, text):
     )
     assert result.returncode == status
     assert text in result.stdout + result.stderr
+
+
+def test_estimate_takes_several_files_and_a_union():
+    assert [row["observed"] for row in rows("estimate bird butterfly")] == [72, 620]
+    (row,) = rows("estimate microbial --shape 3-monotone|convex&mine.py:Falling --cutoff 10")
+    assert (round(row["n_hat"]), row["interval"]) == (1211, "profile")
+
+
+def test_sweep_takes_names_and_a_files_mapping():
+    Path("family.py").write_text("import richness as rn\norders = {3: rn.KMonotone(3)}\n")
+    found = rows(
+        "sweep microbial --shape convex --shape family.py:orders --cutoff 10 --resamples 99"
+    )
+    assert [(row["model"], round(row["n_hat"])) for row in found] == [("convex", 1211), (3, 1486)]
+
+
+def test_predict_takes_the_whole_model():
+    import richness as rn
+
+    expected = rn.predict(rn.datasets.load("microbial"), times=2, ignore=[1], cutoff=8).richness[0]
+    assert rows("predict microbial --times 2 --ignore 1 --cutoff 8")[0]["richness"] == expected
+
+
+def test_groups_are_replicates_in_a_difference_and_pooled_elsewhere():
+    Path("plots.csv").write_text("plot,Poa annua,Poa alpina\na,2,2\nb,1,3\nc,4,0\nd,0,4\n")
+    Path("sheet.csv").write_text("plot,soil,row\na,peat,1\nb,peat,2\nc,sand,1\nd,sand,2\n")
+    table = "plots.csv --metadata sheet.csv --by soil"
+    (pair,) = rows(f"difference {table} --q 2 --block row")
+    assert (pair["estimate"], pair["pvalue"]) == pytest.approx((0.8, 0.5), abs=0.04)
+    pooled = rows(f"diversity {table} --q 2 --times 1")
+    assert [row["diversity"] for row in pooled] == pytest.approx([64 / 34, 2])
+    assert "is an input" in richness(f"diversity {table} -o sheet.csv").stderr
+    assert richness(f"plot {table} --q 0,1 --x coverage --title Soils -o soils.svg").exit_code == 0
+    assert "Soils" in Path("soils.svg").read_text(encoding="utf-8")
+
+
+def test_where_and_distinct():
+    Path("rings.csv").write_text("ring,age,species\n1,ad,wren\n1,ad,wren\n2,juv,tit\n3,egg,jay\n")
+    flags = "--species-column species --where age=ad --where age=juv --distinct ring"
+    assert rows(f"predict rings.csv {flags} --times 1")[0]["size"] == 2
+    assert "COLUMN=VALUE" in richness("estimate rings.csv --where age").stderr

@@ -201,7 +201,10 @@ def read_wide(table: Table, axis: str | None, in_sheet: frozenset[str]) -> tuple
         extra += [c for c in table.numeric if table.title(c) in unnamed]
     columns = [c for c in table.numeric if c not in labels and c not in extra]
     if not columns:
-        raise table.error("no column holds counts. Check the separator and the header.")
+        raise table.error(
+            "no column holds counts. Check the separator and the header. If each row is one "
+            f"individual, add {option('species_column', 'NAME')}."
+        )
     unused = sorted({*labels, *extra} - {*name_column})
     table.leave_out("the column", [table.title(c) or f"number {c + 1}" for c in unused])
     check_widths(table, columns[-1])
@@ -273,6 +276,11 @@ def _axis(table: Table, labels: list[int], in_sheet: frozenset[str]) -> str:
     down = max((are_species(table.body.rows(slice(500)).column(c)) for c in labels), default=0)
     across = are_species(titles)
     if max(down, across) < 0.65 or min(down, across) > 0.25:
+        if table.header is None and lists_in_rows(table.body):
+            raise table.error(
+                "each row looks like a sample's name and its list. If the first number is its "
+                f"units, add {option('incidence', True)}; if not, {option('layout', 'abundances')}."
+            )
         raise table.error(
             "nothing says whether the samples are the rows or the columns. Add --samples rows or "
             '--samples columns (samples="rows" or "columns" in richness.read).'

@@ -306,7 +306,9 @@ def _from_grid(grid: Grid, told: Told) -> tuple[Table, Content, str]:
         table, drop = _as_told(known[1], told)
         return table, dialects.read_dialect(known[0], table, told, drop), known[0].name
     if not (is_frame or told.samples or told.columns or told.layout == "records"):
-        upright = layouts.lists_in_rows(grid) if told.incidence else None
+        upright = (
+            layouts.lists_in_rows(grid) if told.incidence or told.layout == "abundances" else None
+        )
         grid = upright or frequencies.transposed(grid) or grid
     titles = [*told.columns, *told.labels, *told.distinct, *told.where]
     table, drop = _as_told(

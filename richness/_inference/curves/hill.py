@@ -120,8 +120,24 @@ class Hill:
         if times < 1 and self.curve.size(times) < 1:
             value = self.value(q, times)
             return Diversity(value, value, value, 0.0)
-        figure, g = self._on_its_scale(q, times)
-        slope = 0.0
+        figure, below, above = self._with_errors(q, times, z, by_coverage)
+        if q > 0:
+            ends = [figure, max(figure - below, 0), min(figure + above, 700)]
+            value, low, high = np.exp(ends).tolist()
+            return Diversity(value, min(low, value), high, value * (below + above) / (2 * z))
+        standard_error = (below + above) / (2 * z)
+        if by_coverage and (rate := self._total * (1 - self.curve.coverage(times))) > 0:
+            # A sample short of singletons meets the coverage early, where the error is smaller. So
+            # the upper end has the error of the effort at which it would be found.
+            further = times + min(above / rate, times)
+            above = max(above, self._with_errors(q, further, z, True)[2]) if further > 1 else above
+        return Diversity(figure, max(figure - below, 0), figure + above, standard_error)
+
+    def _with_errors(
+        self, q: int, times: float, z: float, by_coverage: bool
+    ) -> tuple[float, float, float]:
+        """The figure on its scale, and the distances to its bounds."""
+        (figure, g), slope = self._on_its_scale(q, times), 0.0
         if by_coverage and times > 1 / self.n:
             # A species that raises the coverage lowers the size at which the target is met.
             slope = self._rise_with_coverage(q, times, figure)
@@ -131,14 +147,7 @@ class Hill:
             each = self.curve.beyond.new(times, q) / self.counts[1] / (self._total if q else 1)
             variance += max(2 * self._covariance(g, each * (self._j == 1)), 0)
         below, above = (math.sqrt(z * z * variance + d * d) for d in self.doubt(q, times, z, slope))
-        if q == 0:
-            return Diversity(
-                figure, max(figure - below, 0), figure + above, (below + above) / (2 * z)
-            )
-        value, low, high = np.exp(
-            [figure, max(figure - below, 0), min(figure + above, 700)]
-        ).tolist()
-        return Diversity(value, min(low, value), high, value * (below + above) / (2 * z))
+        return figure, below, above
 
     def _rise_with_coverage(self, q: int, times: float, figure: float) -> float:
         smaller = max(0.9 * times, 1 / self.n)
