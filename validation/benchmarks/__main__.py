@@ -3,11 +3,13 @@
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from validation.benchmarks import modelling, reading, release, solvers, workloads
+from validation.benchmarks import inext, modelling, reading, release, solvers, workloads
 from validation.reporting import Run
 
 PARTS = {
     "benchmark-models": modelling.refits,
+    "benchmark-inext": inext.curves,
+    "benchmark-unions": modelling.unions,
     "benchmark-release": release.against_release,
     "benchmark-reading": reading.long_files,
     "benchmark-projection": solvers.projections,
@@ -22,6 +24,10 @@ if __name__ == "__main__":
     run = Run.from_command_line(__doc__)
     with threadpool_limits(1):
         for name, part in PARTS.items():
+            if run.parts and name.removeprefix("benchmark-") not in run.parts:
+                continue
             table = pd.DataFrame(part(run))
+            if table.empty:
+                continue
             run.save(name, table)
             run.publish(name, table)

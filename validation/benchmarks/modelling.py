@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
+from itertools import product
+from operator import or_
+
+import cvxpy as cp
 
 import richness as rn
 from validation.benchmarks.measuring import in_turns, ratio
@@ -19,6 +23,14 @@ MODELS = {
     "completely monotone": {"shape": rn.CompletelyMonotone()},
     "Poisson mixture": {"shape": rn.PoissonMixture()},
 }
+
+
+class NearlyConvex(rn.Shape):
+    def __init__(self, slack: float) -> None:
+        self.slack = slack
+
+    def constraints(self, p):
+        return [cp.diff(p[1:], 2) >= 0, p[0] >= 2 * p[1] - p[2] - self.slack]
 
 
 def _resolve(counts: rn.Counts, **model) -> Callable[[], object]:
@@ -43,3 +55,18 @@ def refits(run: Run) -> Iterator[dict]:
     likelihood = _resolve(MICROBIAL, shape=rn.CompletelyMonotone(), loss="likelihood")
     curve, resolve = in_turns(partial(rn.predict, MICROBIAL), likelihood, rounds=rounds)
     yield ratio("a 40-point curve with bounds / re-solve", 1e3 * curve, 1e3 * resolve, "ms")
+
+
+def unions(run: Run) -> Iterator[dict]:
+    """A union beside each of its members in turn, so 1 means m times their mean cost."""
+    families = {
+        "orders 2, 3 and 4": [rn.KMonotone(k) for k in (2, 3, 4)],
+        "five slacks of a user's shape": [NearlyConvex(slack / 50) for slack in range(5)],
+    }
+    for (name, shapes), interval in product(families.items(), (None, "profile")):
+        estimate = partial(rn.estimate, BIRD, cutoff=10, interval=interval, rng=SEED)
+        works = [partial(estimate, shape) for shape in (reduce(or_, shapes), *shapes)]
+        union, *members = in_turns(*works, rounds=1 if run.quick else 9)
+        yield ratio(
+            f"{name}, {interval or 'fit'}: union / members", 1e3 * union, 1e3 * sum(members), "ms"
+        )

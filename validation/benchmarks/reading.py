@@ -45,3 +45,10 @@ def long_files(run: Run) -> Iterator[dict]:
             yield ratio(f"{name}: `read` / pandas, time", ours, theirs, "s")
             yield ratio(f"{name}: `read` / pandas, memory", *map(megabytes, both), "MB")
             yield ratio(f"{name}: {n:,} / {n // 10:,} lines", ours, tenth, "s")
+            # One pair of quotes sends the whole file through the csv module.
+            short.write_text('"{}",{}'.format(*long.read_text().split(",", 1)))
+            frame = pd.read_csv(long)
+            others = partial(rn.read, short), partial(rn.read, frame)
+            plain, quoted, in_memory = in_turns(both[0], *others, rounds=3)
+            yield ratio(f"{name}: by the csv module / split whole", quoted, plain, "s")
+            yield ratio(f"{name}: as a DataFrame / as a file", in_memory, plain, "s")

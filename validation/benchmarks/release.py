@@ -1,4 +1,4 @@
-"""This checkout beside version 0.1.0, in two processes that take turns. It needs git's history."""
+"""This checkout beside the last release, in two processes that take turns. It needs git."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,86 +18,64 @@ import pandas as pd
 import richness as rn
 from validation import settings
 from validation.benchmarks.measuring import medians, megabytes, ratio, seconds
+from validation.benchmarks.reading import KINDS
+from validation.profile import PROFILE, OwnConvex
 from validation.reporting import ROOT, SEED, Run
 
-RELEASE = "9f5a762"
+RELEASE = "af30554"
 
 
-def _amplicons(n: int) -> dict[str, np.ndarray]:
-    """Samples like those of an amplicon survey: some 300 species, and a long tail."""
-    rng = np.random.default_rng(SEED)
-    return {str(i): rng.poisson(rng.lognormal(0.5, 1.6, 450)) for i in range(n)}
-
-
-def _command_line(n: int, folder: str) -> float:
-    """A whole process. Short ones first leave bytecode behind, as installing does."""
-    environment = os.environ | {"PYTHONPYCACHEPREFIX": folder, "PYTHONDONTWRITEBYTECODE": ""}
-    path = Path(folder, "table.csv")
-
-    def timed(size: int, *flags: str) -> float:
-        table = pd.DataFrame(_amplicons(size)).add_prefix("site ").rename_axis("species")
-        table.rename("OTU{}".format).to_csv(path)
-        command = [sys.executable, "-m", "richness", "estimate", path, *flags]
-        run = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
-        return seconds(run, 1)
-
-    if not path.exists():
-        timed(2, "--solver", "numba")
-        timed(2)
-    return timed(n)
-
-
-def _fits(anew: bool) -> float:
-    """Anew, a fit finds no compiled program kept, as is always so in version 0.1.0."""
-
-    def fit(counts: rn.Counts) -> None:
-        if anew and (sharing := sys.modules.get("richness._solvers.general.sharing")):
-            sharing._kept.clear()
-        rn.fit(counts)
-
-    samples = map(rn.datasets.load, rn.datasets.names())
-    return 1e3 * sum(seconds(partial(fit, counts)) for counts in samples)
-
-
-def _table(n: int, solver: str | None) -> float:
-    samples = _amplicons(n)
-    rn.estimate(samples["0"], solver=solver)  # Imports.
-    return seconds(partial(rn.estimate_many, samples, rng=SEED, progress=False), 1)
-
-
-def _rows(flags: list[str], folder: str) -> list[tuple[str, Callable[[], float], str, int]]:
+def _rows(quick: bool, folder: str) -> list[tuple[str, Callable[[], float], str, int]]:
     """Each row's name, measurement, unit and number of turns."""
-    from validation.benchmarks.solvers import k_mer_histogram
+    n, rng = 2 if quick else 200, np.random.default_rng(SEED)
+    papers = {i: rn.populations.gamma_poisson(1.3).sample(800, rng) for i in range(n)}
+    amplicons = {i: rng.poisson(rng.lognormal(0.5, 1.6, 450)) for i in range(n)}
+    table = partial(rn.estimate_many, rng=SEED, progress=False)
+    own = partial(table, papers, shape=OwnConvex())
+    study = partial(rn.study, settings.POPULATIONS, settings.SIZES, rng=SEED, progress=False)
+    intervals = {"plug-in": settings.PLUGIN, "bootstrap": settings.BOOTSTRAP}
+    profiles = {"profile": partial(PROFILE, shape=OwnConvex())}
 
-    quick = "quick" in flags
-    n = 2 if quick else 200
-    if "numba" not in flags:
-        return [(f"{n} samples, default interval, without numba", lambda: _table(n, None), "s", 3)]
-    rows = [(f"{n} samples, default interval", lambda: _table(n, "numba"), "s", 3)]
-    if not quick:
-        name = f"{n} samples on the command line, with start-up"
-        rows.append((name, lambda: _command_line(n, folder), "s", 3))
-    rows.append(("the four bundled fits, each compiled anew", partial(_fits, True), "ms", 9))
-    rows.append(("the four bundled fits, again", partial(_fits, False), "ms", 9))
-    histogram = partial(rn.fit, k_mer_histogram(1000 if quick else 10**6))
-    estimators = {"plug-in": settings.PLUGIN, "bootstrap": settings.BOOTSTRAP}
-    design = (settings.POPULATIONS, settings.SIZES, estimators)
-    study = partial(rn.study, *design, n_samples=1 if quick else 10, rng=SEED, progress=False)
-    for name, work in {
-        "a k-mer histogram's fit": histogram,
-        "1% of the paper's study": study,
-    }.items():
-        rows.append((f"{name}, time", partial(seconds, work, 1), "s", 9))
-        rows.append((f"{name}, memory", partial(megabytes, work), "MB", 1))
+    def curves() -> None:
+        for name in rn.datasets.names():
+            rn.predict(rn.datasets.load(name))
+
+    @cache
+    def long_file(kind: str) -> Path:
+        columns = KINDS[kind][0](1000 if quick else 10**6, np.random.default_rng(SEED))
+        pd.DataFrame(columns).to_csv(path := Path(folder, f"{len(kind)}.csv"), index=False)
+        return path
+
+    def reading(measure: Callable[..., float], kind: str) -> float:
+        return measure(partial(rn.read, long_file(kind)))
+
+    once = partial(seconds, repeat=1)
+    works = {
+        f"a user's linear shape, {n} fits": (partial(own, interval=None), 7),
+        "the same, with profile intervals": (partial(own, interval="profile"), 3),
+        "that shape's profile in the paper's 54 settings": (
+            partial(study, profiles, n_samples=3),
+            3,
+        ),
+        "1% of the paper's study": (partial(study, intervals, n_samples=1 if quick else 10), 5),
+        f"{n} amplicon samples, default interval": (partial(table, amplicons), 7),
+        "the bundled data's curves, with bounds": (curves, 9),
+    }
+    rows = [(name, partial(once, work), "s", turns) for name, (work, turns) in works.items()]
+    for kind in KINDS:
+        rows.append((f"a million lines of {kind}, time", partial(reading, once, kind), "s", 5))
+        rows.append(
+            (f"a million lines of {kind}, memory", partial(reading, megabytes, kind), "MB", 1)
+        )
     return rows
 
 
-def _serve(flags: list[str]) -> None:
-    """Measure the row whose number each line of the input gives."""
-    if "numba" not in flags:
-        sys.modules["numba"] = None
+def _serve(quick: bool) -> None:
+    """Measure the row whose number each line of the input gives, once all is imported."""
     with tempfile.TemporaryDirectory() as folder:
-        rows = _rows(flags, folder)
+        for _, measure, _, _ in _rows(True, folder):
+            measure()
+        rows = _rows(quick, folder)
         for line in sys.stdin:
             print(rows[int(line)][1](), flush=True)
 
@@ -109,20 +87,22 @@ def _asked(process: subprocess.Popen, row: int) -> float:
 
 def against_release(run: Run) -> Iterator[dict]:
     archive = subprocess.check_output(["git", "archive", RELEASE, "richness"], cwd=ROOT)
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1"}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    start = partial(
+        subprocess.Popen,
+        [sys.executable, "-m", __name__, *["quick"] * run.quick],
+        env=os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
     with tempfile.TemporaryDirectory() as old:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(old, filter="data")
-        for flags in (["numba", *["quick"] * run.quick], ["quick"] * run.quick):
-            command = [sys.executable, "-m", __name__, *flags]
-            start = partial(subprocess.Popen, command, env=environment, **pipes)
-            with start(cwd=old) as before, start(cwd=ROOT) as now:
-                for row, (name, _, unit, turns) in enumerate(_rows(flags, old)):
-                    versions = partial(_asked, before, row), partial(_asked, now, row)
-                    figures = medians(*versions, rounds=1 if run.quick else turns)
-                    yield ratio(f"{name}: 0.1.0 / now", *figures, unit)
+        with start(cwd=old) as before, start(cwd=ROOT) as now:
+            for row, (name, _, unit, turns) in enumerate(_rows(run.quick, old)):
+                versions = partial(_asked, now, row), partial(_asked, before, row)
+                yield ratio(name, *medians(*versions, rounds=1 if run.quick else turns), unit)
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1:])
+    _serve("quick" in sys.argv)
