@@ -3,21 +3,29 @@ site_description: Species richness under shape constraints
 theme: readthedocs
 nav:
   - For ecologists:
-      - Quick start: index.md
+      - Start here: index.md
       - Reading files: inputs.md
-      - Choosing an estimator: estimators.md
-      - Choosing an interval: intervals.md
-      - Predicting and comparing: predicting.md
+      - Predicting: predicting.md
+      - Diversity: diversity.md
+      - A whole study: treatments.md
+      - The total: estimators.md
+      - Its interval: intervals.md
   - For researchers:
-      - The method and its limits: method.md
+      - The method: method.md
       - Writing a model: shapes.md
       - Cookbook: gallery.md
       - The programs: programs.md
       - Running a study: studies.md
       - Numerics: numerics.md
   - Evidence:
-      - The paper reproduced: paper.md
-      - Benchmarks: benchmarks.md
+      - Predictions: evidence/predictions.md
+      - Diversity and tests: evidence/diversity.md
+      - Intervals for the total: evidence/intervals.md
+      - When assumptions fail: evidence/assumptions.md
+      - A model's options: evidence/models.md
+      - The paper reproduced: evidence/paper.md
+      - Solvers: evidence/solvers.md
+      - Benchmarks: evidence/benchmarks.md
   - Reference:
       - Python: api.md
       - Command line: cli.md

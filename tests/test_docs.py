@@ -7,6 +7,7 @@ blocks are doctests, and `console` blocks run commands and compare any stdout th
 import doctest
 import os
 import re
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -23,7 +24,7 @@ ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 PAGES = [
     page
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
     if re.search("```(python|pycon|console)", page.read_text(encoding="utf-8"))
 ]
 
@@ -46,7 +47,7 @@ def run_commands(block):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
-    monkeypatch.chdir(tmp_path)
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "data", tmp_path / "work"))
     names = {"__name__": "example"}
     for language, title, block in BLOCK.findall(page.read_text(encoding="utf-8")):
         if title:
@@ -76,4 +77,4 @@ def test_the_programs_shown_are_the_ones_that_run():
     page = (ROOT / "docs" / "programs.md").read_text(encoding="utf-8")
     source = (ROOT / "richness" / "_model" / "programs.py").read_text(encoding="utf-8")
     shown = [block for language, _, block in BLOCK.findall(page) if language == "py"]
-    assert [textwrap.indent(block, "    ") in source for block in shown] == [True, True]
+    assert [textwrap.indent(block, "    ") in source for block in shown] == [True] * 3

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import richness as rn
 
@@ -149,6 +150,10 @@ def hectares() -> tuple[np.ndarray, np.ndarray]:
 
 def replicates(name: str) -> tuple[list[rn.Counts], list[str]]:
     """The samples of "mites" or "soils", and their groups."""
-    return [_counts(" ".join(line[1:])) for line in _lines(name)], [
-        line[0] for line in _lines(name)
-    ]
+    if name == "mites":
+        folder = Path(__file__).parent.parent / "docs" / "data"
+        return [*rn.read(folder / "mites.csv", samples="rows").values()], [
+            *pd.read_csv(folder / "cores.csv").ground
+        ]
+    lines = _lines(name)
+    return [_counts(" ".join(line[1:])) for line in lines], [line[0] for line in lines]
