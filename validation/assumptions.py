@@ -109,7 +109,7 @@ def outcomes(name: str, n: int) -> pd.Series:
 
 def broken(run: Run) -> None:
     columns = Parallel(run.jobs)(
-        delayed(outcomes)(name, 2 if run.quick else 100) for name in SPOILT
+        delayed(outcomes)(name, 2 if run.quick else 200) for name in SPOILT
     )
     table = pd.concat(columns, axis=1).rename_axis("call").reset_index()
     run.save("assumptions", table)

@@ -1,5 +1,6 @@
 """Type aliases."""
 
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -9,3 +10,4 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+OddsPenalty = Callable[[float], tuple[float, float, float]]  # θ ↦ P(θ), P′(θ), P″(θ)

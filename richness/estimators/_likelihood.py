@@ -11,14 +11,14 @@ import numpy as np
 
 from richness._base import arguments
 from richness._base.errors import InputError, UndefinedError
-from richness._base.types import Floats, Seed
+from richness._base.types import Floats, OddsPenalty, Seed
 from richness._data.counts import CountsLike
 from richness._data.doubts import doubts
 from richness._inference.intervals.level import Level
 from richness._inference.intervals.resampling import simulate, usable_draws
 from richness._inference.results import Estimate, Interval, without_interval
 from richness.estimators._mixture import SMALLEST_MEAN, MixtureFit
-from richness.estimators._newton import Likelihood, Mixture, Penalty
+from richness.estimators._newton import Likelihood, Mixing
 from richness.estimators._reporting import abundances, rare_classes
 
 _LARGEST_CUTOFF = 200
@@ -91,7 +91,7 @@ def pcg(
 class _Method:
     name: str
     default_cutoff: int
-    penalty: Callable[[float], Penalty]  # From θ_C.
+    penalty: Callable[[float], OddsPenalty]  # From θ_C.
     alphas: tuple[float, ...] = (math.inf,)
     leans_on_chao: bool = False
 
@@ -224,7 +224,7 @@ def _chao_odds(species: Floats) -> float:
     return float(max(species[0], 1) ** 2 / (2 * max(species[1], 1) * species.sum()))
 
 
-def _cross_validate(likelihood: Likelihood, full: Mixture) -> tuple[float, bool]:
+def _cross_validate(likelihood: Likelihood, full: Mixing) -> tuple[float, bool]:
     """Σ g(j)² − (2 / D_t) Σ S_j g₋ⱼ(j), and whether g and every refit g₋ⱼ are certified."""
     species = likelihood.species
     score = np.sum((likelihood.family(full.means).law @ full.weights) ** 2)
@@ -239,11 +239,11 @@ def _cross_validate(likelihood: Likelihood, full: Mixture) -> tuple[float, bool]
     return float(score), certified
 
 
-def _unconditional(chao: float) -> Penalty:
+def _unconditional(chao: float) -> OddsPenalty:
     return lambda t: (math.log(t / (1 + t)) / 2, 1 / (2 * t * (1 + t)), ((1 + t) ** -2 - t**-2) / 2)
 
 
-def _above_chao(chao: float) -> Penalty:
+def _above_chao(chao: float) -> OddsPenalty:
     return lambda t: (
         max(t - chao, 0) ** 2 / (2 * chao),
         max(t - chao, 0) / chao,
@@ -251,7 +251,7 @@ def _above_chao(chao: float) -> Penalty:
     )
 
 
-def _logarithm(chao: float) -> Penalty:
+def _logarithm(chao: float) -> OddsPenalty:
     return lambda t: (math.log(t), 1 / t, -1 / t**2)
 
 

@@ -11,23 +11,19 @@ alone, leave-one-out scores measure where the grid points fall more than they me
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from richness._base.types import Floats
+from richness._base.types import Floats, OddsPenalty
 from richness.estimators._mixture import GRID_RATIO, SMALLEST_MEAN, Components, components, grid
 
 _MOST_STEPS = 200
 _MOST_ROUNDS = 4
 
-# θ ↦ P(θ), P′(θ), P″(θ)
-Penalty = Callable[[float], tuple[float, float, float]]
 
-
-class Mixture(NamedTuple):
+class Mixing(NamedTuple):
     means: Floats
     weights: Floats
 
@@ -38,7 +34,7 @@ class Likelihood:
 
     species: Floats
     alpha: float
-    penalty: Penalty
+    penalty: OddsPenalty
 
     @property
     def tolerance(self) -> float:
@@ -52,13 +48,13 @@ class Likelihood:
         log_law = np.log(np.maximum(family.law @ weights, 1e-300))
         return float(self.species @ log_law) - self.penalty(float(family.odds @ weights))[0]
 
-    def max_gradient(self, mixture: Mixture) -> float:
+    def max_gradient(self, mixture: Mixing) -> float:
         """The steepest ascent towards any component of the grid."""
         own = self.family(mixture.means)
         law, theta = own.law @ mixture.weights, float(own.odds @ mixture.weights)
         return float(self._gradient(grid(self.alpha, self.species.size), law, theta).max())
 
-    def maximise(self, start: Mixture) -> Mixture:
+    def maximise(self, start: Mixing) -> Mixing:
         """The local maximum above a mixture. `max_gradient` says whether it was reached."""
         mixture = start
         for _ in range(_MOST_ROUNDS):
@@ -68,9 +64,9 @@ class Likelihood:
             mixture = self.reweigh(mixture)
         return mixture
 
-    def reweigh(self, start: Mixture | None) -> Mixture:
+    def reweigh(self, start: Mixing | None) -> Mixing:
         """The best weights on the grid and on the start's own means."""
-        from scipy.optimize import nnls
+        from richness._solvers.mixture_weights import best_shares
 
         family = grid(self.alpha, self.species.size)
         if start is None:
@@ -79,35 +75,11 @@ class Likelihood:
         else:
             weights = np.append(np.zeros(family.means.size), start.weights)
             family = self.family(np.append(family.means, start.means))
-        seen, total = self.species > 0, self.species.sum()
-        system = np.ones((seen.sum() + 2, weights.size))
-        last_row = np.append(np.zeros(len(system) - 1), 1)
-        for _ in range(_MOST_STEPS):
-            law, theta = family.law @ weights, float(family.odds @ weights)
-            gradient = self._gradient(family, law, theta)
-            if gradient.max() <= self.tolerance / 2:
-                break
-            # The quadratic model is a sum of squares, homogeneous since the weights sum to one.
-            # NNLS with a last row of ones then gives its minimiser on the simplex, up to scale.
-            # A concave penalty is given a slight convexity, which only shortens the step.
-            _, slope, curvature = self.penalty(theta)
-            curvature = max(curvature, 0.01 * slope / theta, 1e-300)
-            ratios = family.law[seen] / law[seen, None]
-            system[:-2] = np.sqrt(self.species[seen] / total)[:, None] * (ratios - 2)
-            system[-2] = math.sqrt(curvature / total) * (family.odds - theta + slope / curvature)
-            lengths = np.linalg.norm(system, axis=0)
-            try:
-                goal = nnls(system / lengths, last_row, maxiter=30 * weights.size)[0] / lengths
-            except RuntimeError:
-                break
-            direction = goal / goal.sum() - weights
-            floor = self._floor(family, weights)
-            for length in 0.5 ** np.arange(40):
-                trial = np.maximum(weights + length * direction, 0)
-                if self.value(family, trial) >= floor + length * (gradient @ direction) / 3:
-                    break
-            weights = trial
-        return Mixture(family.means[weights > 0], weights[weights > 0])
+        enough = self.tolerance / 2 / self.species.sum()
+        weights, _ = best_shares(
+            family.law, self.species, weights, enough, family.odds, self.penalty
+        )
+        return Mixing(family.means[weights > 0], weights[weights > 0])
 
     def _gradient(self, family: Components, law: Floats, theta: float) -> Floats:
         """Σ S_j (g_λ(j) / g(j) − 1) − P′(θ) (θ_λ − θ), for each component λ."""
@@ -119,7 +91,7 @@ class Likelihood:
         value = self.value(family, weights)
         return value - 1e-14 * (abs(value) + self.species.sum())
 
-    def _move_means(self, mixture: Mixture) -> Mixture:
+    def _move_means(self, mixture: Mixing) -> Mixing:
         """Newton's method on the weights and the logarithms of the means together."""
         means, weights = mixture
         for _ in range(_MOST_STEPS // 4):
@@ -140,7 +112,7 @@ class Likelihood:
             means, weights = moved[trial > 0], trial[trial > 0]
             if gain < 1e-9 / self.species.sum() + 1e-16 * self.species.sum():
                 break
-        return Mixture(means, weights / weights.sum())
+        return Mixing(means, weights / weights.sum())
 
     def _newton_step(self, means: Floats, weights: Floats) -> tuple[Floats, float]:
         """The step in (weights, log means) that keeps the weights' sum, and its promised gain."""
@@ -176,10 +148,10 @@ class Likelihood:
         return step, float(gradient @ step)
 
 
-def _merged(mixture: Mixture) -> Mixture:
+def _merged(mixture: Mixing) -> Mixing:
     """One component for each run of neighbours, which on a grid stand for a mean between them."""
     order = np.argsort(mixture.means)
     means, weights = mixture.means[order], mixture.weights[order]
     run = np.append(0, np.cumsum(means[1:] > means[:-1] * GRID_RATIO * 1.001))
     totals = np.bincount(run, weights).astype(np.float64)
-    return Mixture(np.maximum(np.bincount(run, weights * means) / totals, SMALLEST_MEAN), totals)
+    return Mixing(np.maximum(np.bincount(run, weights * means) / totals, SMALLEST_MEAN), totals)
