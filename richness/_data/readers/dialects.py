@@ -44,9 +44,7 @@ class Dialect:
     distinct: str = ""  # What is counted once, however many rows report it.
     individual: str = ""  # The same, for what is one individual whatever the count says.
     binomials: bool = False  # Whether subspecies and authors' names are cut off.
-    caution: tuple[str, str, str] | None = (
-        None  # A column, its cells that call for a warning, and that.
-    )
+    caution: tuple[str, str, str] | None = None  # A column, its doubtful cells, and the warning.
     rank: str = ""
     label: str = ""
     classes: str = ""  # The abundances, if `count` is their number of species.
@@ -54,6 +52,14 @@ class Dialect:
     quoted: bool = True  # Whether, between tabs, a quotation mark opens a cell.
     titles: str = ""
     layout: Callable[[Table, Told], Content] | None = None  # For rows that differ in length.
+
+    def begins(self, text: str) -> bool:
+        return bool(re.match(_bare(self.signature), _bare(text)))
+
+
+def _bare(titles: str) -> str:
+    """People respell a tool's titles, as "Scientific Name" for "scientificName"."""
+    return titles.casefold().replace(" ", "").replace("_", "")
 
 
 def _having(*titles: str) -> str:
@@ -92,7 +98,7 @@ DIALECTS = (
     Dialect("combined Bracken output", "combine_bracken_outputs.py",
             _having("taxonomy_lvl", r"[^\t]+_num"),
             rank="taxonomy_lvl", count_suffix=r"(\.bracken)?_num"),
-    Dialect("Kaiju table", "kaiju2table", r"file\tpercent\treads\ttaxon_id\ttaxon_name",
+    Dialect("Kaiju table", "kaiju2table", _having("percent", "reads", "taxon_id", "taxon_name"),
             "taxon_id", "reads", "file",
             unless=(("taxon_name", "unclassified|cannot be assigned.*|belong to.*|viruses;?"),)),
     Dialect("Picard duplication metrics", "the histograms of Picard's MarkDuplicates",
@@ -137,7 +143,7 @@ def convention(lines: list[str]) -> tuple[str, bool] | None:
     for line, separator in product(lines[:_TOP], "\t,;"):
         header = "\t".join(map(unquoted, line[:20_000].split(separator)))
         for dialect in DIALECTS if separator in line else ():
-            if not dialect.titles and re.match(dialect.signature, header, re.IGNORECASE):
+            if not dialect.titles and dialect.begins(header):
                 return separator, dialect.quoted or separator != "\t" or '"' in line
     return None
 
@@ -154,9 +160,7 @@ def recognise(grid: Grid) -> tuple[Dialect, Table] | None:
             text = "\n".join(top[at : at + 2]) if r"\n" in dialect.signature else line
             if dialect.layout is mothur.abund and dialect.titles and grid.source.endswith("abund"):
                 text = re.sub(r"^\S+", "unique", text)  # Its label may be any word.
-            if re.match(dialect.signature, text, re.IGNORECASE) and not (
-                dialect.titles and below_data
-            ):
+            if dialect.begins(text) and not (dialect.titles and below_data):
                 table = table_under(grid, None if dialect.titles else at, at + (not dialect.titles))
                 if dialect.titles:
                     first, last = (part.split() for part in dialect.titles.split("…"))
@@ -168,8 +172,8 @@ def recognise(grid: Grid) -> tuple[Dialect, Table] | None:
 
 def _columns(table: Table, choices: str) -> list[int]:
     """The first choice that the file fills. For "a|b", the table's a is filled in from b."""
-    titles = [title.casefold().replace(" ", "_") for title in table.header or ()]
-    for choice in choices.casefold().split():
+    titles = [_bare(title) for title in table.header or ()]
+    for choice in map(_bare, choices.split()):
         parts = re.split("[+|]", choice)
         found = [
             int(p) - 1 if p.isdigit() else titles.index(p)

@@ -144,7 +144,7 @@ class Grid:
         """
         if "keys" not in self._memo:
             # Two of a million names share a 64-bit hash in one file of 40 million.
-            hashes = np.fromiter(map(hash, map(_plain, self.texts)), np.int64, len(self.texts))
+            hashes = np.fromiter(map(hash, map(plain, self.texts)), np.int64, len(self.texts))
             self._memo["keys"] = np.unique(hashes, return_inverse=True)[1].astype(np.intc)
         keys, n = self._memo["keys"], self.lines.size
         numbers: Any = np.zeros(n, np.intc)
@@ -212,9 +212,10 @@ def unquoted(text: str) -> str:
     return text[1:-1].strip() if quoted else text
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
+    """What the spellings of one name share."""
     name = name if name.isascii() else unicodedata.normalize("NFKC", name)
-    return " ".join(name.casefold().split())
+    return " ".join(name.casefold().split()).removesuffix(".")
 
 
 def blocks_of(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Block]:

@@ -100,8 +100,9 @@ def _within_labels(table: Table, samples: list[int], labels: list[int]) -> list[
 def with_places(table: Table, samples: list[int], species: list[int]) -> list[int]:
     """The columns of samples, and any unused one, such as the habitat, that tells plots apart."""
     others = [c for c in table.textual if c not in samples + species]
+    named = table.body.codes[:, samples].any(axis=1)
     places = [
-        c for c in others if says(table.title(c), words.PLACE) and table.body.codes[:, c].all()
+        c for c in others if says(table.title(c), words.PLACE) and table.body.codes[named, c].all()
     ]
     if not samples or (found := _within_labels(table, samples, places)) != samples:
         return found if samples else samples

@@ -8,7 +8,7 @@ import numpy as np
 
 from richness._base.errors import InputError
 from richness._data.labels import labels_of
-from richness._data.readers.grid import Grid
+from richness._data.readers.grid import Grid, plain
 from richness._data.readers.table import Table, table_under
 
 _UNKNOWN = ("na", "n/a", "nan", "#n/a")
@@ -48,7 +48,7 @@ def checked_labels(
     )
     spellings: dict[str, str] = {}
     for name, label in labels.items():
-        labels[name] = spellings.setdefault(" ".join(label.casefold().split()), label)
+        labels[name] = spellings.setdefault(plain(label), label)
         if labels[name] != label:
             warnings.warn(
                 f"{label!r} and {labels[name]!r} were read as one {title}. If not, rename one.",

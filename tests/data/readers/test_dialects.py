@@ -28,6 +28,20 @@ def test_a_title_does_not_hide_a_dialect(name):
     assert [abundances(sample) for sample in read(above + text, **options).values()] == expected
 
 
+@pytest.mark.parametrize("name", ["Darwin Core, ranks", "AIRR, cells", "Kaiju"])
+def test_respelt_titles_do_not_hide_a_dialect(name):
+    (text, _, expected), in_words = DIALECTS[name], re.compile("_|(?<=[a-z])(?=[A-Z])")
+    header, rows = text.split("\n", 1)
+    respelt = read(f"{in_words.sub(' ', header).title()}\n{rows}")
+    assert [abundances(sample) for sample in respelt.values()] == expected
+
+
+def test_two_spellings_of_a_group_are_one_with_a_warning():
+    text = "plot,soil,Poa annua,Poa alpina\na,tourbé,2,1\nb,Tourbe\u0301.,4,0\n"
+    with pytest.warns(UserWarning, match="one soil"):
+        assert abundances(*read(text, by="soil").values()) == [1, 6]
+
+
 def test_an_event_with_nothing_in_it_is_a_unit():
     text, options, _ = DIALECTS["Darwin Core, empty events"]
     assert [sample.units for sample in read(text, **options).values()] == [3]
