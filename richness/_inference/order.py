@@ -110,10 +110,14 @@ def choose_order(
         raise InputError(f"No two neighbouring classes are trusted. Check {option('ignore')}.")
     capped = rows[-1][-1]
     order = len(rows) - (not capped)
-    notes = [
-        f"No order up to the cap of {order} is rejected, so the cap chose it, not the data. Do not "
-        "read it as evidence for so high an order."
-    ] * capped + ["Even a decreasing shape is rejected, so no order fits."] * (order == 0)
+    notes = []
+    if capped:
+        notes.append(
+            f"No order up to the cap of {order} is rejected, so the cap chose it, not the data. Do "
+            "not read it as evidence for so high an order."
+        )
+    if order == 0:
+        notes.append("Even a decreasing shape is rejected, so no order fits.")
     tests = pd.DataFrame(rows, columns=["order", "statistic", "pvalue", "accepted"])
     return OrderChoice(order, tests, capped, tuple(notes))
 

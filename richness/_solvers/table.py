@@ -86,7 +86,7 @@ def _solver_name(solver: object, projecting: bool) -> str | None:
     if solver is None:
         return None
     name = solver.lower() if isinstance(solver, str) else ""
-    own = [REFERENCE, COMPILED, NNLS, *[DYKSTRA] * projecting]
+    own = [REFERENCE, COMPILED, NNLS, DYKSTRA] if projecting else [REFERENCE, COMPILED, NNLS]
     if name == COMPILED:
         require("numba", "fast")
     if name in (*own, DEFAULT) or name in _cvxpy_solvers():

@@ -72,7 +72,9 @@ def report(
         interval = level.interval("log-normal", anchor + excess / factor, anchor + excess * factor)
     else:
         interval = None
-    warnings = doubts(counts) + [NOTHING_UNSEEN] * (unseen == 0)
+    warnings = doubts(counts)
+    if unseen == 0:
+        warnings.append(NOTHING_UNSEEN)
     if error > n_hat:
         warnings.append(
             "The standard error exceeds the estimate, which is therefore unstable. Try a lower "

@@ -49,7 +49,7 @@ def in_words(model: object) -> str:
 
     def spelt(call: re.Match[str]) -> str:
         words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", call[1]).lower().replace("poisson", "Poisson")
-        return words + f" ({call[2].replace('_', ' ').replace('=', ' ')})" * bool(call[2])
+        return f"{words} ({re.sub('[_=]', ' ', call[2])})" if call[2] else words
 
     text = re.sub(r"KMonotone\(k=(\d+)\)", r"\1-monotone", str(model))
     text = re.sub(r"\b([A-Z]\w*)\(([^()]*)\)", spelt, text)

@@ -20,7 +20,7 @@ from richness._data.readers.samples import Content, Matrix, listing
 from richness._data.readers.table import Table, table_under
 from richness._data.readers.told import Told
 
-RANK = "rank"
+RANK, LABEL = "rank", "label"
 _RANKS = ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")
 
 
@@ -286,7 +286,7 @@ def _at_label(table: Table, label: str | None) -> Table:
     if label not in labels:
         raise table.error(f"there is no label {label!r}. The labels are {listing(labels)}.")
     others = f" of {listing(labels)} ({option('label')} picks another)" if labels[1:] else ""
-    table.notes.insert(0, f"label {label!r}{others}")
+    table.notes.insert(0, Note(f"label {label!r}{others}", LABEL))
     return replace(table, body=table.body.rows(np.array([text == label for text in given])))
 
 

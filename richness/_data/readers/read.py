@@ -151,12 +151,13 @@ def read_replicates(
         doubts = [f"{table.body.source}: {doubt}" for doubt in doubts + table.doubts]
     elif told.columns or told.drop or told.keep or told.where or told.distinct:
         raise InputError(f"A {description} has no columns or rows to name. Use {option('select')}.")
-    if told.label is not None and "mothur" not in description:
+    codes = {code_of(note) for note in notes}
+    if told.label is not None and dialects.LABEL not in codes:
         raise InputError(
-            f"{option('label')} applies to mothur's files only. To pick samples, use "
-            f"{option('select')}."
+            f"{option('label')} applies only to mothur's files that have labels. To pick samples, "
+            f"use {option('select')}."
         )
-    if told.rank is not None and not any(code_of(note) == dialects.RANK for note in notes):
+    if told.rank is not None and dialects.RANK not in codes:
         raise InputError(
             f"{option('rank')} applies to taxonomic reports and tables of lineages only."
         )

@@ -26,7 +26,7 @@ def where(table: Table, wanted: dict[str, list[str]]) -> Table:
     """The rows that have one of its values in each column. The others are no part of the survey."""
     for title, values in wanted.items():
         (column,) = table.find([title])
-        spellings = (re.escape(value) + r"(\.0+)?" * value.isdecimal() for value in values)
+        spellings = (rf"{v}(\.0+)?" if v.isdecimal() else re.escape(v) for v in values)
         if not (kept := matching(table.body, column, "|".join(spellings))).any():
             raise table.error(
                 f"no row has {listing(values)} in the column {title!r}, which holds "

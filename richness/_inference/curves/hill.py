@@ -21,7 +21,6 @@ from richness._inference.curves.curve import Curve
 from richness._inference.curves.rarefaction import log_missed
 from richness._model import mixtures
 
-ORDERS = (0, 1, 2)
 _LONGEST_TABLE = 70  # No species that may be seen 15 times or fewer is seen more often than this.
 _LOW_COVERAGE = Note(
     "Coverage is under 0.3, so most individuals belong to unseen species, and the model decides "

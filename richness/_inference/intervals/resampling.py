@@ -55,4 +55,5 @@ def usable_draws(draws: Floats) -> tuple[Floats | None, int, list[str]]:
     report = f"{n_failed} of {draws.size} resamples failed (too few species, or no certified fit)"
     if 2 * n_failed > draws.size:
         return None, n_failed, [f"No interval: {report}."]
-    return draws[~failed], n_failed, [f"{report}; the interval uses the rest."] * (n_failed > 0)
+    warnings = [f"{report}; the interval uses the rest."] if n_failed else []
+    return draws[~failed], n_failed, warnings

@@ -111,7 +111,7 @@ def only_zero(model: Model) -> ShapeError:
 
 
 def escaping(model: Model, support: int) -> ShapeError:
-    remedy = f", or pass {option('normalize', False)}" * model.normalize
+    remedy = f", or pass {option('normalize', False)}" if model.normalize else ""
     return ShapeError(
         f"The fit of {model.shape!r} still changed at a support of {support:,}: its mass escapes "
         f"along an ever longer tail. Set {option('cutoff')}{remedy}."
