@@ -31,7 +31,8 @@ def sweep(counts: CountsLike, models: Mapping[Any, Any], **options: Any) -> pd.D
     """N̂, its profile interval and the fit under each of a family of models.
 
     Where `n_hat` moves and `deviance` does not, the answer rests on an assumption that the data
-    cannot settle. A model that fails has its error in its row.
+    cannot settle. Deviances compare only at one `cutoff`. A model that fails has its error in its
+    row.
 
     Parameters
     ----------

@@ -126,3 +126,19 @@ def test_too_few_replicates_are_said_to_be_so_and_pairs_are_adjusted():
 def test_a_sample_with_no_group_is_named():
     with pytest.raises(rn.InputError, match="'p2'"):
         rn.difference(plots(5, 6, 7), groups={"p0": "a", "p1": "b"})
+
+
+def test_a_pooled_class_is_refused_with_advice_that_works():
+    pooled = rn.Counts.from_frequencies({1: 5, 2: 3, 3: 2}, pooled=True)
+    with pytest.raises(rn.UndefinedError, match="use predict"):
+        rn.diversity(pooled, times=2)
+    assert rn.predict(pooled, times=2).richness[0] > 10
+
+
+def test_richness_at_a_coverage_beyond_the_sample_is_seldom_above_its_bounds():
+    """With the error of the estimated effort alone, it is so about 8% of the time."""
+    rng = np.random.default_rng(0)
+    shares = rng.dirichlet(np.full(300, 0.5))
+    coverage, samples = 1 - shares @ (1 - shares) ** 450, rng.multinomial(300, shares, 200)
+    table = rn.diversity(dict(enumerate(samples)), 0, coverage=coverage)
+    assert (table.high < true_hill(shares, 450)[0]).mean() < 0.05

@@ -103,6 +103,7 @@ def test_a_mixture_that_runs_off_says_so():
 
 def test_a_fit_that_stops_early_says_so(monkeypatch):
     monkeypatch.setattr(_newton, "_MOST_STEPS", 1)
+    monkeypatch.setattr("richness._solvers.mixture_weights._MOST_STEPS", 1)
     monkeypatch.setattr(_newton, "_MOST_ROUNDS", 1)
     result = estimators.unpmle(data("microbial"), interval=None)
     assert not result.fit.converged

@@ -40,6 +40,11 @@ class Hill:
     """One sample's Hill numbers. Every method takes the effort as a multiple of the sample's."""
 
     def __init__(self, curve: Curve) -> None:
+        if curve.counts.pooled:
+            raise UndefinedError(
+                "A pooled last class hides the abundances that diversity needs. Give every "
+                "species' count, or use predict, which can extrapolate richness without them."
+            )
         self.curve, self.counts = curve, curve.counts
         self.n, (j, self._species) = curve.below.n, (curve.below.j, curve.below.species)
         self._total = float(j @ self._species)
