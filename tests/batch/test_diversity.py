@@ -29,7 +29,7 @@ def test_inexts_hill_numbers(name, size, expected):
 
 def test_entropy_at_infinite_effort_is_that_of_a_known_community():
     """A million species with exponential rates, and the table that they are expected to give."""
-    sample = rn.Counts.from_frequencies({j: round(1e6 * 0.25 * 0.75**j) for j in range(1, 60)})
+    sample = rn.Counts.from_frequencies({j: round(1e6 * 0.5 ** (j + 1)) for j in range(1, 30)})
     entropy = math.log(1e6) + integrate.quad(lambda x: special.entr(x) * math.exp(-x), 0, 50)[0]
     row = rn.diversity(sample, 1, times=math.inf).iloc[0]
     assert row.diversity == pytest.approx(math.exp(entropy), rel=0.004)
