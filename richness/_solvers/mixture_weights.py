@@ -42,7 +42,7 @@ def best_shares(
     shares comes their largest gradient, for each species.
     """
     total, occupied = species.sum(), species > 0
-    laws, f, worst = laws[occupied], species[occupied] / total, np.inf
+    laws, f, best = laws[occupied], species[occupied] / total, (shares, np.inf)
     odds, target = np.ones(shares.size) if odds is None else odds, np.append(0 * f, [0, 1])
     if not (laws @ shares > 1e-8 * f).all():
         shares = (shares + 1 / shares.size) / 2
@@ -50,7 +50,9 @@ def best_shares(
         ratios, theta = laws / (laws @ shares)[:, None], float(odds @ shares)
         paid, price, curvature = (term / total for term in penalty(theta))
         gradient = f @ ratios - 1 - price * (odds - theta)
-        if not (worst := gradient.max()) > enough:
+        # A class with one species in a trillion is fitted loosely, so a late step can lose ground.
+        best = min(best, (shares, gradient.max()), key=lambda found: found[1])
+        if not best[1] > enough:
             break
         # A concave penalty is given a slight convexity, which only shortens the step.
         curvature = max(curvature, 0.01 * price / theta, 1e-300)
@@ -72,4 +74,4 @@ def best_shares(
                     break
             step /= 2
         shares = np.maximum(shares + step, 0)
-    return shares, worst
+    return best
