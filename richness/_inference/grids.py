@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from richness._base.errors import ShapeError
+from richness._base.errors import ShapeError, SolverError
 from richness._base.types import Floats
 from richness._data.counts import Counts
 from richness._model import mixtures
@@ -72,10 +72,15 @@ def _refined(counts: Counts, model: Model, shape: Shape) -> Shape:
     fitted, mixture = Likelihood(counts, model, shape), shape
     deviances = [fitted.deviance]
     for _ in range(_MOST_REFINEMENTS):
-        means, used = mixture.means, fitted.of_all_species(fitted.best) > 0
+        means, weights = mixture.means, fitted.of_all_species(fitted.best)
+        # A fit needs no more components than classes. Any others are left over from its steps.
+        used = weights > np.sort(weights)[::-1][min(len(fitted.laws), weights.size - 1)]
         between = np.sqrt(means[:-1] * means[1:])[used[:-1] | used[1:]]
-        mixture = mixture.with_means(between)
-        fitted = Likelihood(counts, model, mixture)
+        try:
+            fitted = Likelihood(counts, model, finer := mixture.with_means(between))
+        except SolverError:  # The means are now too close for double precision to tell apart.
+            break
+        mixture = finer
         deviances.append(fitted.deviance)
         # One halving can miss, if the law lies near a mean in use, so two must bring nothing.
         if len(deviances) > 2 and deviances[-3] - fitted.deviance < _SETTLED:
