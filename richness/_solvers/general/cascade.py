@@ -151,8 +151,9 @@ def _slow_for_osqp(presolved: Presolved) -> Note | None:
 def _slow_for_daqp(presolved: Presolved) -> Note | None:
     """It adds one binding row at a time, and NNLS one knot. A long support has few knots."""
     form = presolved.form
-    longest = 150 if form.logs.any() else 700 if _beyond_nnls(presolved) else 200
-    if form.size > longest:
+    if form.size > (150 if form.logs.any() else 700) or (
+        form.size > 200 and not _beyond_nnls(presolved)
+    ):
         return _TOO_LONG
     return _SINGULAR if (form.flat & presolved.own_columns).any() else None
 
