@@ -93,7 +93,9 @@ def judged(data: str, name: str, times: int, n: int) -> list[dict]:
 
 
 def _summary(rows: pd.DataFrame) -> pd.Series:
-    error = f"{rows.error.mean():.3f} ± {np.linalg.norm(rows.mcse) / len(rows):.3f}"
+    error = (
+        f"{rows.error.mean():.3f} ± {np.linalg.norm(rows.mcse.dropna()) / rows.mcse.count():.3f}"
+    )
     held = f"{rows['% held'].mean():.1f} ({rows['% held'].min():.0f})"
     return pd.Series({"error": error, "% held (least)": held, "width": rows.width.mean()})
 
