@@ -142,3 +142,8 @@ def test_richness_at_a_coverage_beyond_the_sample_is_seldom_above_its_bounds():
     coverage, samples = 1 - shares @ (1 - shares) ** 450, rng.multinomial(300, shares, 200)
     table = rn.diversity(dict(enumerate(samples)), 0, coverage=coverage)
     assert (table.high < true_hill(shares, 450)[0]).mean() < 0.05
+
+
+def test_a_filter_that_took_many_individuals_warns_at_every_order():
+    filtered = rn.Counts.from_frequencies(dict(data("microbial").items()) | {1: 0})
+    assert rn.diversity(filtered, times=1).warnings.str.contains("no singletons").all()

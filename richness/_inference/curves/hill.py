@@ -207,8 +207,11 @@ class Hill:
         if q == 0 and (found := self.curve.warnings(times)):
             return found
         # Figures within the sample's size are right for the counts as they are, unless those were
-        # spoilt. Filtered singletons matter little at orders 1 and 2.
-        codes = ("common-factor",) if q else ("common-factor", "no-singletons", "few-singletons")
+        # spoilt. At orders 1 and 2, filtered singletons matter only if they were a fair share of
+        # the individuals, as the doubletons then are.
+        codes = ["common-factor"]
+        if q == 0 or self.counts[2] >= max(20, 0.01 * self._total):
+            codes += ["no-singletons", "few-singletons"]
         found = [note for note in doubts(self.counts, remedy=False) if code_of(note) in codes]
         if q == 1 and times > 1 and (self.counts.coverage or 0) < 0.3:
             found.append(_LOW_COVERAGE)
