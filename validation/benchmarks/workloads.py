@@ -54,10 +54,14 @@ def sparse_tables(run: Run) -> Iterator[dict]:
     with tempfile.TemporaryDirectory() as folder:
         for size in (10 * n, n):
             _write_table(path := Path(folder, f"{size}.biom"), n_species, size)
-            works.append(partial(rn.estimate_many, path, method="empirical", progress=False))
-        *times, loading = in_turns(*works, partial(biom.load_table, path), rounds=5)
+            works.append(
+                partial(rn.estimate_many, path, method="empirical", interval=None, progress=False)
+            )
+        *times, loading = in_turns(*works, partial(biom.load_table, path), rounds=3)
+        wald = in_turns(partial(works[1], interval="wald"), works[1], rounds=1)
         memories = [megabytes(work) for work in works]
-    yield ratio("reading and Wald intervals / `biom.load_table`", times[1], loading, "s")
+    yield ratio("with Wald intervals and their check / without", *wald, "s")
+    yield ratio("reading and estimates / `biom.load_table`", times[1], loading, "s")
     yield ratio("memory / the dense table's", memories[1], 8e-6 * n * n_species, "MB")
     yield ratio(f"{10 * n:,} / {n:,} samples, time", *times, "s")
     yield ratio(f"{10 * n:,} / {n:,} samples, memory", *memories, "MB")

@@ -174,10 +174,11 @@ class ByMixture:
             self.fitted = self.any_community
 
     def _is_too_even(self) -> bool:
-        if (deviance := self.fitted.deviance) <= _CLEARLY_BETTER:
-            return False
-        geometric, poisson = (c.on_first_classes for c in (self.fitted, self.any_community))
-        return min(deviance - self.any_community.deviance, geometric - poisson) > _CLEARLY_BETTER
+        whole = self.fitted.deviance
+        if whole <= _CLEARLY_BETTER or (first := self.fitted.on_first_classes) <= _CLEARLY_BETTER:
+            return False  # No fit can be that much better, so none is made.
+        poisson = self.any_community
+        return min(whole - poisson.deviance, first - poisson.on_first_classes) > _CLEARLY_BETTER
 
     def _communities(self, model: Model) -> list[_Community]:
         default = model.shape.default_cutoff or mixtures.Mixture.default_cutoff
