@@ -17,7 +17,7 @@ from richness._base.keeping import keeping
 from richness._base.progress import progress_bar
 from richness._base.types import Seed
 from richness._batch import groups as grouping
-from richness._batch.many import as_samples
+from richness._batch.many import as_samples, frame_of
 from richness._batch.methods import root_seed
 from richness._batch.predict import is_table
 from richness._data.counts import Counts, CountsLike, as_counts
@@ -94,11 +94,8 @@ def difference(
             "difference takes two samples, or one mapping or file of several. Groups need the "
             "latter."
         )
-    import pandas as pd
-
     rows = comparison.rows(as_samples(first), groups, blocks, seed)
-    table = pd.DataFrame([row | {"warnings": " ".join(row["warnings"])} for row in rows])
-    return table.astype(dict.fromkeys(_FIGURES + _SIDES, float))
+    return frame_of(rows, _FIGURES + _SIDES)
 
 
 @dataclass(frozen=True)

@@ -131,3 +131,11 @@ def _estimated(run: Guarded, seed: int, given: CountsLike) -> list[dict[str, Any
     except RichnessError as error:
         return [record(Counts(), str(error))]
     return [record(counts, run(counts, seed))]
+
+
+def frame_of(rows: list[dict[str, Any]], figures: Iterable[str]) -> pd.DataFrame:
+    """Rows of plain values as a table, with each row's warnings as one text."""
+    import pandas as pd
+
+    table = pd.DataFrame([row | {"warnings": " ".join(row["warnings"])} for row in rows])
+    return table.astype(dict.fromkeys(figures, float))

@@ -15,7 +15,7 @@ from richness._base import arguments
 from richness._base.errors import RichnessError
 from richness._base.keeping import Keeping, keeping
 from richness._base.types import Seed
-from richness._batch.many import as_samples, for_each_sample
+from richness._batch.many import as_samples, for_each_sample, frame_of
 from richness._data.counts import Counts, as_counts
 from richness._inference.curves.curve import Curve, Predictor, checked_targets
 from richness._inference.intervals.level import Level
@@ -110,10 +110,7 @@ def as_frame(
     figures: Iterable[str] = _FIGURES,
 ) -> pd.DataFrame:
     """The rows of a curve, with what a plot's legend needs in the table's `attrs`."""
-    import pandas as pd
-
-    table = pd.DataFrame([row | {"warnings": " ".join(row["warnings"])} for row in rows])
-    table = table.astype(dict.fromkeys(figures, float))
+    table = frame_of(rows, figures)
     table.attrs = {"method": str(predictor), "confidence_level": level.confidence_level}
     table.attrs["incidence"] = any(getattr(c, "units", None) for c in samples.values())
     table.attrs["model"] = predictor.name

@@ -10,6 +10,7 @@ import numpy as np
 from richness._base.errors import InputError, RichnessError
 from richness._base.keeping import keeping
 from richness._base.progress import progress_bar
+from richness._batch.many import frame_of
 from richness._batch.methods import configured, error_text, root_seed
 from richness._data.counts import Counts, CountsLike, as_counts
 from richness._inference.estimate import estimate
@@ -55,12 +56,9 @@ def sweep(counts: CountsLike, models: Mapping[Any, Any], **options: Any) -> pd.D
     >>> sweep(datasets.load("microbial"), orders, cutoff=10, rng=0).n_hat.round().tolist()
     [1211.0, 1486.0]
     """
-    import pandas as pd
-
-    rows = swept(as_counts(counts), models, options)
-    table = pd.DataFrame([row | {"warnings": " ".join(row["warnings"])} for row in rows])
+    table = frame_of(swept(as_counts(counts), models, options), _FIGURES)
     table.attrs["confidence_level"] = options.get("confidence_level", 0.95)
-    return table.astype(dict.fromkeys(_FIGURES, float))
+    return table
 
 
 def swept(

@@ -22,6 +22,10 @@ from richness._inference.intervals.level import Level
 _RANDOM = "Note: The bounds assume that individuals, or units, were sampled at random."
 
 
+def _targets(endless: bool, /, **flags: list[str] | None) -> tuple[str | None, list[float]]:
+    return checked_targets(endless, **{name: numbers(name, texts) for name, texts in flags.items()})
+
+
 @o.grouped
 def predict(
     sources: o.Sources,
@@ -44,8 +48,7 @@ def predict(
     with working():
         render, confidence = formatter(output_format, output), Level(level, "two-sided")
         check_output(output, sources, [shape], reading)
-        given = {"times": times, "size": size, "coverage": coverage}
-        kind, values = checked_targets(**{k: numbers(k, texts) for k, texts in given.items()})
+        kind, values = _targets(False, times=times, size=size, coverage=coverage)
         predictor = build_predictor(method, shape, ignore, cutoff)
         found, values = load_samples(sources, reading), values or [1.0, 2.0, 5.0, 10.0]
         rows = predictions(found, predictor, kind, values, confidence, check_jobs(jobs))
@@ -74,8 +77,7 @@ def diversity(
     with working():
         render, confidence = formatter(output_format, output), Level(level, "two-sided")
         check_output(output, sources, [shape], reading)
-        given = {"times": times, "size": size, "coverage": coverage}
-        kind, values = checked_targets(True, **{k: numbers(k, texts) for k, texts in given.items()})
+        kind, values = _targets(True, times=times, size=size, coverage=coverage)
         orders, predictor = checked_orders(numbers("q", q), values), build_predictor(method, shape)
         found = load_samples(sources, reading)
         rows = diversities(found, predictor, orders, kind, values, confidence, check_jobs(jobs))

@@ -203,6 +203,10 @@ class Hill:
         covariance = c[0, 1] if self.counts.units else c[0, 1] - c[0, 2] * c[1, 2] / c[2, 2]
         return max(float(covariance), 0.0)
 
+    @cached_property
+    def _doubts(self) -> list[str]:
+        return doubts(self.counts, remedy=False)
+
     def warnings(self, q: int, times: float) -> list[str]:
         if q == 0 and (found := self.curve.warnings(times)):
             return found
@@ -212,7 +216,7 @@ class Hill:
         codes = ["common-factor"]
         if q == 0 or self.counts[2] >= max(20, 0.01 * self._total):
             codes += ["no-singletons", "few-singletons"]
-        found = [note for note in doubts(self.counts, remedy=False) if code_of(note) in codes]
+        found = [note for note in self._doubts if code_of(note) in codes]
         if q == 1 and times > 1 and (self.counts.coverage or 0) < 0.3:
             found.append(_LOW_COVERAGE)
         return found
